@@ -1,0 +1,62 @@
+"""A streaming fixed-point FFT block for software-defined radio.
+
+The names in `__all__`, and `sdrfft.gnuradio`, are the public interface. Every other module is private.
+Names load on first use, so that a worker process or a short command imports only what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from ._errors import SdrfftError, SdrfftWarning
+    from .kernels.api import FFTResult, fft, ifft
+    from .sinks.feed import Publisher
+    from .sinks.subscriber import subscribe
+    from .stream.block import SpectrumBlock
+    from .stream.spectrum import Spectra, Spectrum
+    from .transform.combination import jaber_product
+    from .transform.plan import Plan
+
+_HOMES = {
+    "FFTResult": "kernels.api",
+    "Plan": "transform.plan",
+    "Publisher": "sinks.feed",
+    "SdrfftError": "_errors",
+    "SdrfftWarning": "_errors",
+    "Spectra": "stream.spectrum",
+    "Spectrum": "stream.spectrum",
+    "SpectrumBlock": "stream.block",
+    "fft": "kernels.api",
+    "ifft": "kernels.api",
+    "jaber_product": "transform.combination",
+    "subscribe": "sinks.subscriber",
+}
+
+__all__ = [
+    "FFTResult",
+    "Plan",
+    "Publisher",
+    "SdrfftError",
+    "SdrfftWarning",
+    "Spectra",
+    "Spectrum",
+    "SpectrumBlock",
+    "__version__",
+    "fft",
+    "ifft",
+    "jaber_product",
+    "subscribe",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sdrfft' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,31 @@
+"""Errors and warnings. Each message is one line that names the cause and the cure."""
+
+import warnings
+from importlib import import_module
+from types import ModuleType
+
+
+class SdrfftError(Exception):
+    """A failure that the user can act on. The command line prints it and exits with 1."""
+
+
+class UsageError(SdrfftError, ValueError):
+    """A setting or an argument that cannot work. The command line prints it and exits with 2."""
+
+
+class SdrfftWarning(UserWarning):
+    """Something the user should know, though the run goes on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SdrfftWarning, stacklevel=3)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a module that an extra brings, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise SdrfftError(
+            f"{purpose} needs the '{extra}' extra ({error}): run  pip install '.[{extra}]'  in your clone of sdrfft"
+        ) from None

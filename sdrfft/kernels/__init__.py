@@ -1,0 +1,1 @@
+"""The C twins of the integer model, and the choice between them."""

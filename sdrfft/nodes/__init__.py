@@ -1,0 +1,1 @@
+"""Where a partial DFT runs: this process, a worker or a board."""

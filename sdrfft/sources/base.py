@@ -1,0 +1,88 @@
+"""What every source is: a description, and a sequence of events for the block."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions:
+    """What the user said about the source. A value given here overrides the source's own."""
+
+    format: str | None = None
+    sample_rate: float | None = None
+    center_freq: float | None = None
+    bits: int | None = None
+    # Recordings and standard input:
+    channel: int | None = None
+    start: float | None = None  # seconds
+    duration: float | None = None  # seconds; for live sources too
+    realtime: bool = False
+    loop: bool = False
+    live: bool = False
+    # Radios and sockets:
+    gain: float | None = None  # dB; None is automatic
+    ppm: float | None = None
+    bias_tee: bool = False
+    sweep: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceInfo:
+    name: str  # for messages
+    sample_rate: float | None = None
+    center_freq: float | None = None
+    start_time: float | None = None  # Unix seconds at sample 0
+    real: bool = False
+    bits: int | None = None  # where full scale is not that of the samples' dtype
+    live: bool = False  # a live source cannot be kept waiting
+    length: int | None = None  # the samples that will come, skipped ones included, where known
+    paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
+
+
+@dataclass(frozen=True)
+class Retune:
+    """The samples that follow have these properties. None leaves one as it is."""
+
+    center_freq: float | None = None
+    sample_rate: float | None = None
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Missed:
+    """A gap: these samples were lost before they reached us."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """These samples were read, and shed under load."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """These samples were left out on purpose."""
+
+    count: int
+
+
+# An array is samples as `SpectrumBlock.push` takes them. It is valid until the next event is asked for.
+# An empty one says that the source has nothing just now: the runner then collects what the workers hold.
+Event = np.ndarray | Retune | Missed | Dropped | Skipped
+
+
+class Source(Protocol):
+    info: SourceInfo
+
+    def __iter__(self) -> Iterator[Event]: ...
+
+    def stop(self) -> None:
+        """End the iteration soon, even while it waits for input. Safe in a signal handler or another thread."""
+
+    def close(self) -> None: ...

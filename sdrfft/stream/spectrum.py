@@ -1,0 +1,87 @@
+"""What the block gives out: one spectrum, and a batch of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+SILENCE_DB = -200.0
+
+
+def bin_frequencies(size: int, real: bool, sample_rate: float, center_freq: float) -> np.ndarray:
+    """Ascending frequencies: the centre is at index `size // 2`, or at 0 for real input."""
+    index = np.arange(size // 2 + 1) if real else np.arange(size) - size // 2
+    return center_freq + index * (sample_rate / size)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spectrum:
+    """One averaged spectrum. Every field but `power_db` is a key of the feed's header too."""
+
+    power_db: np.ndarray  # float32 (bins,)
+    sequence: int  # from 0
+    first_sample: int  # on the source's clock, which counts skipped, dropped and missed samples too
+    time: float  # of the first sample: Unix seconds where the start is known, else seconds into the stream
+    size: int
+    frames: int
+    sample_rate: float  # 1.0 where none is known, which makes frequencies fractions of the rate
+    center_freq: float
+    real: bool
+    unit: str  # "dBFS" or "dBFS/Hz"
+    precision: int  # the highest used, 16 or 32
+    floor_db: float  # the rounding noise to expect in one bin
+    spur_db: float  # the bound on rounding spurs
+    clipped: int  # input samples on the rails
+    samples_dropped: int  # since the stream began
+    samples_missed: int  # since the stream began
+
+    @property
+    def bins(self) -> int:
+        return len(self.power_db)
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return bin_frequencies(self.size, self.real, self.sample_rate, self.center_freq)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spectra:
+    """Consecutive spectra of one tuning, with no gap between them. Iterating or indexing gives single spectra."""
+
+    power_db: np.ndarray  # float32 (count, bins)
+    # One entry for each spectrum:
+    sequence: np.ndarray
+    first_sample: np.ndarray
+    time: np.ndarray
+    frames: np.ndarray
+    precision: np.ndarray
+    floor_db: np.ndarray
+    spur_db: np.ndarray
+    clipped: np.ndarray
+    # Shared by all:
+    size: int
+    sample_rate: float
+    center_freq: float
+    real: bool
+    unit: str
+    samples_dropped: int
+    samples_missed: int
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return bin_frequencies(self.size, self.real, self.sample_rate, self.center_freq)
+
+    def __len__(self) -> int:
+        return len(self.power_db)
+
+    def __getitem__(self, index: int) -> Spectrum:
+        fields: dict[str, Any] = {
+            name: value[index].item() if isinstance(value, np.ndarray) else value
+            for name, value in vars(self).items()
+            if name != "power_db"
+        }
+        return Spectrum(power_db=self.power_db[index], **fields)
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return (self[index] for index in range(len(self)))
