@@ -1,7 +1,7 @@
 """What the block gives out: one spectrum, and a batch of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class Spectrum:
     clipped: int  # input samples on the rails
     samples_dropped: int  # since the stream began
     samples_missed: int  # since the stream began
+    partials: dict[str, int] = field(default_factory=dict)  # node name to its partial DFTs since the stream began
 
     @property
     def bins(self) -> int:
@@ -67,6 +68,7 @@ class Spectra:
     unit: str
     samples_dropped: int
     samples_missed: int
+    partials: dict[str, int] = field(default_factory=dict)
 
     @property
     def frequencies(self) -> np.ndarray:
