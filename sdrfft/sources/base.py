@@ -6,6 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from ..stream.file_range import FileRange
+
 
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions:
@@ -22,6 +24,7 @@ class SourceOptions:
     realtime: bool = False
     loop: bool = False
     live: bool = False
+    ranges: bool = False  # a file may yield a FileRange in place of an array
     # Radios and sockets:
     gain: float | None = None  # dB; None is automatic
     ppm: float | None = None
@@ -72,9 +75,16 @@ class Skipped:
     count: int
 
 
+@dataclass(frozen=True)
+class PartialSample:
+    """The input ended inside a sample. The source has warned; the runner adds these to the stats' `bytes_tail`."""
+
+    bytes: int
+
+
 # An array is samples as `SpectrumBlock.push` takes them. It is valid until the next event is asked for.
 # An empty one says that the source has nothing just now: the runner then collects what the workers hold.
-Event = np.ndarray | Retune | Missed | Dropped | Skipped
+Event = np.ndarray | FileRange | Retune | Missed | Dropped | Skipped | PartialSample
 
 
 class Source(Protocol):

@@ -1,0 +1,51 @@
+"""Where samples come from: a file for each format or transport. Each is imported only when it is used."""
+
+import os
+import re
+import stat
+from importlib import import_module
+
+from .._errors import UsageError
+from .base import Source, SourceOptions
+
+# Each module has `open(spec, options) -> Source`.
+SCHEMES = {
+    "tcp": "zeromq",
+    "ipc": "zeromq",
+    "rtl_tcp": "rtl_tcp",
+    "soapy": "soapy",
+}
+_TUNABLE = {"rtl_tcp", "soapy"}
+
+
+def open_source(spec: str, options: SourceOptions) -> Source:
+    """Open a recording, `-`, a pipe, a radio or a socket."""
+    module = _module_for(spec)
+    if options.sweep and module not in _TUNABLE:
+        raise UsageError(f"--sweep needs a radio that it can tune, and {spec} is none: use rtl_tcp:// or soapy://")
+    source: Source = import_module(f".{module}", __name__).open(spec, options)
+    if options.live and not source.info.live:
+        source = import_module(".live", __name__).shed(source)
+    return source
+
+
+def is_recording(spec: str) -> bool:
+    """Whether `spec` stands for a file, which can be read in any order, and not for a stream."""
+    return _module_for(spec) == "recording_source"
+
+
+def _module_for(spec: str) -> str:
+    if url := re.match(r"([A-Za-z][\w+.-]+)://", spec):
+        if module := SCHEMES.get(url[1].lower()):
+            return module
+        known = ", ".join(f"{scheme}://" for scheme in SCHEMES)
+        raise UsageError(f"cannot read from {url[0]}: a source is a file, - for standard input, or one of {known}")
+    return "pipe" if spec == "-" or _is_stream(spec) else "recording_source"
+
+
+def _is_stream(path: str) -> bool:
+    try:
+        mode = os.stat(path).st_mode
+    except (OSError, ValueError):
+        return False  # opening it as a recording says what is wrong
+    return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode) or stat.S_ISSOCK(mode)
