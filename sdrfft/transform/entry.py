@@ -1,0 +1,85 @@
+"""How samples enter the transform: scaled by a power of two for each frame, and windowed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arithmetic import each_block, headroom, peak, round_half_away, round_half_up, word_type
+from .stage import Stage
+from .tree import Branch
+
+# Anything larger counts as infinite, so that its square is finite.
+LARGEST_SAMPLE = 1e100
+# Scaled up by more bits than this, samples end in so many zeros that windowing them meets ties often.
+RARE_TIES_UPSHIFT = 4
+
+
+@dataclass(frozen=True)
+class Entered:
+    words: np.ndarray  # integers (..., N, 2)
+    exponent: np.ndarray  # (...): the samples are `words × 2**exponent`
+    rounded: np.ndarray  # (...): whether that may have lost bits
+
+
+def first_stages(root: Branch) -> list[Stage]:
+    return [branch.stages[0] for branch in root.kinds() if not branch.children]
+
+
+def entry_limit(root: Branch) -> int:
+    """The largest component that every partial DFT of the tree takes."""
+    return min(stage.input_limit for stage in first_stages(root))
+
+
+def plain_radix(root: Branch) -> int | None:
+    """The radix that every partial DFT starts with, if that stage needs no multiplier."""
+    radices = {stage.radix if stage.plain else None for stage in first_stages(root)}
+    return radices.pop() if len(radices) == 1 else None
+
+
+def enter(frames: np.ndarray, limit: int, scale_up: bool) -> Entered:
+    """Fit signed integers or finite floats, shaped (..., N, 2), within `limit`.
+
+    Integers that fit already, a lone `-limit - 1` included, are scaled up only on request. That loses nothing.
+    """
+    values = frames.astype(np.float64)
+    top = peak(values)
+    up = np.minimum(headroom(top, limit), 900)
+    if frames.dtype.kind == "f":
+        rounded = top > 0
+    else:
+        rounded = (values.max(axis=(-2, -1)) > limit) | (top > limit + 1)
+        up = np.where(rounded, up, np.maximum(up, 0) * scale_up)
+    words = np.rint(np.ldexp(values, each_block(up).astype(np.int32))).astype(np.int64)
+    return Entered(words, -up, rounded)
+
+
+def remove_mean(frames: np.ndarray) -> np.ndarray:
+    """Each frame less its own mean, which is summed in the samples' order."""
+    values = frames.astype(np.float64)
+    return values - np.cumsum(values, axis=-2)[..., -1:, :] / values.shape[-2]
+
+
+def window_gain(window: np.ndarray, root: Branch) -> float:
+    """The factor by which a window is stored, for a 16-bit tree.
+
+    Where the first stage only adds, the window leaves it room: that stage then loses no bit, and runs at the working
+    width. The samples that one of its butterflies adds lie N/r apart, so a tapered window needs little room.
+    """
+    gain = 32767 / np.abs(window).max()
+    if radix := plain_radix(root):
+        room = min(stage.limit or 32767 for stage in first_stages(root)) - radix
+        gain = min(gain, room / sum(np.abs(window).reshape(radix, -1)).max())
+    return float(gain) / 32768
+
+
+def window_table(window: np.ndarray, gain: float, precision: int) -> np.ndarray:
+    """The window as Q15 or Q31 integers, once for each component: (N, 2)."""
+    table = np.rint(window * math.ldexp(gain, precision - 1)).astype(word_type(precision))
+    return np.stack([table, table], -1)
+
+
+def apply_window(entered: Entered, table: np.ndarray) -> np.ndarray:
+    products, shift = entered.words * table, 8 * table.itemsize - 1
+    ties_are_common = ~entered.rounded & (-entered.exponent > RARE_TIES_UPSHIFT) & (table.itemsize == 2)
+    return np.where(each_block(ties_are_common), round_half_away(products, shift), round_half_up(products, shift))
