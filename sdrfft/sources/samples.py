@@ -87,14 +87,16 @@ class SampleFormat:
             return wide.view("<i4").reshape(-1).astype(np.int32, copy=False)
         values = data.view(self.component)
         if self.kind == "u" and self.width > 1:  # offset binary
-            sign = values.dtype.type(1 << (8 * self.width - 1))
-            return (values ^ sign).view(f"i{self.width}")
+            zero = values.dtype.type(1 << (self.bits or 8 * self.width) - 1)
+            return (values - zero).view(f"i{self.width}")
         native = "f4" if self.kind == "f" and self.width == 2 else f"{self.kind}{self.width}"
         return np.require(values, native, "A")
 
 
 def find_format(name: str) -> SampleFormat | None:
     plain = name.strip().lower()
+    if plain == "sc16q11":  # bladeRF
+        return SampleFormat("i", 2, bits=12)
     match = _NAME.fullmatch(ALIASES.get(plain, plain))
     if not match:
         return None

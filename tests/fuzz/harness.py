@@ -19,7 +19,7 @@ import atheris
 sys.path.insert(0, str(Path(__file__).parents[2]))  # for the helpers in `tests`
 atheris.instrument_imports(include=["sdrfft"]).__enter__()  # left on: sdrfft imports many modules on first use
 
-from sdrfft._errors import SdrfftError, SdrfftWarning
+from sdrfft._errors import SdrfftError, SdrfftWarning  # noqa: E402
 
 # libFuzzer ends the process without Python's clean-up, so its files go where `build` is cleaned.
 FINDINGS = Path(__file__).parents[2] / "build" / "fuzz"

@@ -1,0 +1,124 @@
+"""sdrfft info: what a recording holds, and how we know."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from .._errors import UsageError
+from .._units import format_frequency, parse_duration, parse_frequency
+from ..sources import is_recording
+from ..sources.base import SourceOptions
+from ..sources.formats.contents import plausible_time
+from ..sources.recording import Recording, open_recording
+from ..sources.recording_levels import Levels, measure
+from ..sources.recording_segments import seconds
+
+_SEGMENTS_SHOWN = 20
+_KINDS = {"u": "unsigned", "i": "signed", "f": "float"}
+
+Row = tuple[str, str, str]  # a label, a value, and a remark
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a WAV, SigMF, .sdriq, .npy or raw recording")
+    parser.add_argument("--format", help="the sample format, where the file does not say: cu8, cs8, cs16, cf32, ...")
+    parser.add_argument("--rate", metavar="HZ", help="samples a second, like 2.4M")
+    parser.add_argument("--center", metavar="HZ", help="the centre frequency, like 433.92M")
+    parser.add_argument("--bits", type=int, help="the depth of integers that fill only their low bits, like 12")
+    parser.add_argument("--channel", type=int, help="which channel, from 0")
+    parser.add_argument("--start", metavar="SECONDS", help="measure from this far in")
+    parser.add_argument("--duration", metavar="SECONDS", help="measure this much")
+
+
+def execute(args: argparse.Namespace) -> int:
+    if not is_recording(args.file):
+        raise UsageError(f"info describes files, and {args.file} is a stream: use sdrfft run, or save it first")
+    options = SourceOptions(
+        format=args.format,
+        sample_rate=None if args.rate is None else parse_frequency(args.rate),
+        center_freq=None if args.center is None else parse_frequency(args.center),
+        bits=args.bits,
+        channel=args.channel,
+        start=None if args.start is None else parse_duration(args.start),
+        duration=None if args.duration is None else parse_duration(args.duration),
+    )
+    recording = open_recording(args.file, options)
+    rows = [*_facts(recording), *_segments(recording), *_levels(measure(recording), recording)]
+    width = max(len(value) for _, value, remark in rows if remark)
+    for label, value, remark in rows:
+        print(f"{label:<12}{value:<{width}}  {remark}".rstrip())
+    return 0
+
+
+def _facts(recording: Recording) -> Iterator[Row]:
+    info, stored = recording.info, recording.format
+
+    def origin(key: str, otherwise: str = "") -> str:
+        return f"from {recording.origins[key]}" if key in recording.origins else otherwise
+
+    yield "file", info.name.encode(errors="replace").decode(), ""
+    yield "type", recording.container, ""
+    meaning = f"{'real' if stored.real else 'IQ'}, {_KINDS[stored.kind]} {8 * stored.width}-bit"
+    yield "format", f"{stored.name} ({meaning})", origin("format")
+    if stored.bits:
+        yield "bits", str(stored.bits), origin("bits", origin("format"))
+    if recording.channels > 1:
+        yield "channels", str(recording.channels), f"this is channel {recording.channel}; --channel picks another"
+    yield "rate", _rate(info.sample_rate), origin("sample_rate", "" if info.sample_rate else "--rate gives it")
+    centered = info.center_freq is not None
+    yield "centre", _center(info.center_freq), origin("center_freq", "" if centered else "--center gives it")
+    yield "start", _time(info.start_time), origin("start_time")
+    partial = f"and {recording.partial_bytes} B of a partial one" if recording.partial_bytes else ""
+    yield "samples", f"{recording.length:,}", partial
+    if info.sample_rate:
+        yield "duration", f"{seconds(recording.segments):.6g} s", ""
+
+
+def _segments(recording: Recording) -> Iterator[Row]:
+    segments = recording.segments
+    if len(segments) == 1:
+        return
+    missed = sum(segment.missed for segment in segments)
+    yield "segments", f"{len(segments):,}", f"{missed:,} samples were lost between them" if missed else ""
+    for segment in segments[:_SEGMENTS_SHOWN]:
+        gap = f", after a gap of {segment.missed:,}" if segment.missed else ""
+        tuning = f"centre {_center(segment.center_freq)}, rate {_rate(segment.sample_rate)}"
+        yield "", f"from sample {segment.start:,}{gap}: {tuning}, time {_time(segment.time)}", ""
+    if len(segments) > _SEGMENTS_SHOWN:
+        yield "", f"and {len(segments) - _SEGMENTS_SHOWN:,} more", ""
+
+
+def _levels(levels: Levels, recording: Recording) -> Iterator[Row]:
+    part, floats = recording.part, recording.format.kind == "f"
+    if levels.samples < recording.length:
+        spread = "spread over " if levels.samples < len(part) else ""
+        yield "measured", f"{levels.samples:,} samples", f"{spread}samples {part.start:,} to {part.stop:,}"
+    yield "level", _db(levels.power), "mean power" if levels.peak else "all samples are zero"
+    yield "peak", _db(levels.peak * levels.peak), "the largest value"
+    yield "DC", _db(levels.dc_power), ""
+    share = f"{levels.clipped:,} values ({100 * levels.clipped / levels.values:.3g}%)"
+    cause = (
+        "at or beyond full scale; floats are scaled, so nothing is lost" if floats else "on the rails: lower the gain"
+    )
+    yield ("clipping", share, cause) if levels.clipped else ("clipping", "none", "")
+    if levels.nonfinite:
+        yield "not finite", f"{levels.nonfinite:,} values", "NaN or infinity, taken as zero: is the format right?"
+
+
+def _db(power: float) -> str:
+    return f"{10 * math.log10(max(power, 1e-20)):.2f} dBFS" if math.isfinite(power) else "beyond measure"
+
+
+def _center(hz: float | None) -> str:
+    return "unknown" if hz is None else format_frequency(hz)
+
+
+def _rate(rate: float | None) -> str:
+    return _center(rate).replace("Hz", "S/s")
+
+
+def _time(time: float | None) -> str:
+    if time is None or not plausible_time(time):
+        return "unknown"
+    return datetime.fromtimestamp(time, UTC).isoformat(" ").replace("+00:00", " UTC")

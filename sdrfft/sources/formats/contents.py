@@ -1,0 +1,57 @@
+"""What the parser of a recording format finds: facts about the samples, and where their bytes lie."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from ..samples import SampleFormat
+from .storage import Storage
+
+MAX_CHANNELS = 1024
+_LAST_TIME = 253_370_764_800  # the year 9999
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What one witness says about a recording: its header, its name, or the user. None is silence."""
+
+    origin: str
+    format: SampleFormat | None = None
+    sample_rate: float | None = None
+    center_freq: float | None = None
+    start_time: float | None = None  # Unix seconds
+    bits: int | None = None
+
+
+@dataclass(frozen=True)
+class Capture:
+    """From this sample on, the recording has these properties. None leaves one as it is."""
+
+    start: int
+    center_freq: float | None = None
+    sample_rate: float | None = None
+    time: float | None = None
+    missed: int = 0  # samples lost just before it; negative where the stream's index went back
+
+
+@dataclass(frozen=True)
+class Contents:
+    container: str  # for people: "WAV"
+    facts: Facts
+    storage: Storage
+    components: int = 1  # numbers stored for each instant: 2 for IQ, 4 for two channels of it
+    channel_distance: int = 0  # where channels are stored apart: `storage` holds the first, and the next is this far on
+    captures: tuple[Capture, ...] = ()  # those after the first, in order
+    other_paths: tuple[str, ...] = ()  # metadata that lies beside the samples
+
+
+def plausible_time(seconds: float) -> float | None:
+    """None for the zeros and the junk that writers leave where they have no time."""
+    return seconds if 0 < seconds < _LAST_TIME else None
+
+
+def civil_time(year: int, month: int, day: int, hour: int, minute: int, second: int, *, utc: bool) -> float | None:
+    """Unix seconds, or None if there is no such date. A time that is not UTC is taken in this machine's zone."""
+    try:
+        return plausible_time(datetime(year, month, day, hour, minute, second, tzinfo=UTC if utc else None).timestamp())
+    except (ValueError, OverflowError, OSError):
+        return None
