@@ -1,0 +1,1 @@
+"""Where spectra go: a file for each output."""

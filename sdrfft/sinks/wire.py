@@ -1,0 +1,129 @@
+"""The feed's messages, version 1, to and from bytes. No sockets here.
+
+spectrum | JSON header | `bins` little-endian float32
+end      | JSON stats  | (empty)
+"""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import SdrfftError
+from ..stream.spectrum import Spectra, Spectrum
+
+VERSION = 1
+SPECTRUM = b"spectrum"
+END = b"end"
+DEFAULT_ENDPOINT = "tcp://127.0.0.1:5555"
+MAX_BINS = 1 << 24
+MAX_HEADER_BYTES = 1 << 20
+
+_SHARED = ("size", "sample_rate", "center_freq", "real", "unit", "samples_dropped", "samples_missed", "partials")
+_OWN = ("sequence", "first_sample", "time", "frames", "precision", "floor_db", "spur_db", "clipped")
+_COUNTS = ("sequence", "first_sample", "size", "frames", "precision", "clipped", "samples_dropped", "samples_missed")
+_NUMBERS = ("time", "sample_rate", "center_freq", "floor_db", "spur_db")
+_OWN_TEMPLATE = b"".join(b',"%s":%%r' % name.encode() for name in _OWN) + b"}"
+
+
+class MalformedMessage(SdrfftError):
+    """A message that breaks the feed's format."""
+
+
+class UnknownVersion(SdrfftError):
+    """A message in another version of the format."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FeedSpectrum(Spectrum):
+    """A spectrum as a subscriber gets it."""
+
+    stream: str  # differs from one run of a publisher to the next
+
+
+def to_json(value: Any, **options: Any) -> str:
+    """JSON that takes NumPy's scalars too."""
+    return json.dumps(value, default=lambda scalar: scalar.item(), **options)
+
+
+def encode_spectra(spectra: Spectra | Spectrum, stream: str) -> Iterator[tuple[bytes, np.ndarray]]:
+    """The header and the payload of each spectrum. What a batch shares is serialised once."""
+    rows = np.atleast_2d(np.ascontiguousarray(spectra.power_db, "<f4"))
+    shared = {"version": VERSION, "stream": stream, "bins": rows.shape[1]}
+    shared.update((name, getattr(spectra, name)) for name in _SHARED)
+    opening = to_json(shared, separators=(",", ":")).encode()[:-1]
+    columns = [np.atleast_1d(getattr(spectra, name)).tolist() for name in _OWN]
+    return zip([opening + _OWN_TEMPLATE % own for own in zip(*columns, strict=True)], rows, strict=True)
+
+
+def encode_end(stats: dict[str, Any]) -> bytes:
+    return to_json(stats).encode()
+
+
+def decode(parts: Sequence[bytes]) -> FeedSpectrum | dict[str, Any] | None:
+    """A spectrum, the stats of `end`, or None for a topic that this version does not know."""
+    if not parts or parts[0] not in (SPECTRUM, END):
+        return None
+    if len(parts) != 3:
+        raise MalformedMessage(f"it has {len(parts)} parts, not 3")
+    header = _parse_header(parts[1])
+    return header if parts[0] == END else _spectrum(header, parts[2])
+
+
+def _parse_header(text: bytes) -> dict[str, Any]:
+    if len(text) > MAX_HEADER_BYTES:
+        raise MalformedMessage(f"its header has {len(text):,} bytes, and the limit is {MAX_HEADER_BYTES:,}")
+    try:
+        header = json.loads(text.decode())
+    except (ValueError, RecursionError):
+        raise MalformedMessage("its header is not UTF-8 JSON, or is nested too deep") from None
+    if not isinstance(header, dict):
+        raise MalformedMessage("its header is not a JSON object")
+    return header
+
+
+def _spectrum(header: dict[str, Any], payload: bytes) -> FeedSpectrum:
+    version = _count(header, "version")
+    if version != VERSION:
+        raise UnknownVersion(
+            f"the feed is version {version}, and this sdrfft reads {VERSION}: use one release for both"
+        )
+    header = {"real": False, "spur_db": header.get("floor_db"), "stream": "", "partials": {}, **header}
+    fields: dict[str, Any] = {name: _count(header, name) for name in _COUNTS}
+    fields.update((name, _number(header, name)) for name in _NUMBERS)
+    for name, kind in (("real", bool), ("unit", str), ("stream", str), ("partials", dict)):
+        fields[name] = header.get(name)
+        if not isinstance(fields[name], kind):
+            raise MalformedMessage(f"its '{name}' is missing or of the wrong type")
+    if any(type(count) is not int for count in fields["partials"].values()):
+        raise MalformedMessage("its 'partials' are not counts")
+    size, bins = fields["size"], _count(header, "bins")
+    if not 0 < size <= MAX_BINS:
+        raise MalformedMessage(f"its size is {size:,}, outside 1 to {MAX_BINS:,}")
+    if bins != (size // 2 + 1 if fields["real"] else size) or len(payload) != 4 * bins:
+        raise MalformedMessage(f"its size ({size}), bins ({bins}) and payload ({len(payload)} bytes) disagree")
+    if fields["sample_rate"] <= 0:
+        raise MalformedMessage("its 'sample_rate' is not positive")
+    power_db = np.frombuffer(payload, "<f4").astype(np.float32)
+    if not np.isfinite(power_db).all():
+        raise MalformedMessage("its levels are not all finite")
+    return FeedSpectrum(power_db=power_db, **fields)
+
+
+def _count(header: dict[str, Any], name: str) -> int:
+    value = header.get(name)
+    if type(value) is not int or not 0 <= value < 1 << 64:
+        raise MalformedMessage(f"its '{name}' is missing or not a count")
+    return value
+
+
+def _number(header: dict[str, Any], name: str) -> float:
+    value = header.get(name)
+    if type(value) is float and math.isfinite(value):
+        return value
+    if type(value) is int and abs(value) < 1 << 64:
+        return float(value)
+    raise MalformedMessage(f"its '{name}' is missing or not a finite number")
