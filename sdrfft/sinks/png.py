@@ -1,0 +1,158 @@
+"""`--out x.png`: the mean and peak spectrum over a waterfall of the whole stream."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import SdrfftError, import_extra
+from .._units import format_frequency
+from ..stream.spectrum import SILENCE_DB, Spectra, Spectrum
+from .png_raster import Raster
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# In pixels. The raster has no more cells than the waterfall has pixels, so drawing it drops none.
+WIDTH, HEIGHT, DPI = 1660, 1140, 120
+LEFT, COLUMNS = 110, 1400
+WATERFALL_BOTTOM, ROWS = 80, 620
+SPECTRUM_BOTTOM, SPECTRUM_HEIGHT = 716, 320
+
+PAGE, PLOT, NO_DATA, GRID, TEXT, FAINT = "#0d1117", "#070a0f", "#2a313c", "#232b36", "#dbe2ea", "#93a0b0"
+MEAN, PEAK, FLOOR = "#4fd1ff", "#ffb454", "#7ee787"
+STYLE: Any = {
+    "figure.facecolor": PAGE,
+    "axes.facecolor": PLOT,
+    "axes.edgecolor": GRID,
+    "axes.labelcolor": FAINT,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-9, 12),
+    "grid.color": GRID,
+    "text.color": TEXT,
+    "text.parse_math": False,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+}
+LOSSES = {
+    "clipped": "clipped",
+    "samples_dropped": "dropped",
+    "samples_missed": "missed",
+}
+FIRST_UNIX_TIME = 1e8  # a smaller time is seconds into the stream
+
+
+class PngSink:
+    def __init__(self, path: str | os.PathLike[str], title: str = "") -> None:
+        import_extra("matplotlib", "plot", "A picture")
+        self._path, self._title = path, title
+        self._raster: Raster | None = None
+        self._first: Spectrum | None = None
+        self._count = 0
+        self._floor_db = SILENCE_DB
+
+    def write(self, spectra: Spectra) -> None:
+        if not len(spectra):
+            return
+        if self._raster is None:
+            self._raster, self._first = Raster(spectra, ROWS, COLUMNS), spectra[0]
+        self._raster.add(spectra)
+        self._count += len(spectra)
+        self._floor_db = max(self._floor_db, float(spectra.floor_db.max()))
+
+    def close(self, stats: dict[str, Any]) -> None:
+        from matplotlib import style
+
+        with style.context(["default", STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name can be in any script
+            try:
+                self._draw(stats).savefig(self._path, format="png", dpi=DPI)
+            except OSError as error:
+                raise SdrfftError(f"cannot write {self._path} ({error.strerror}): choose another --out") from None
+
+    def _draw(self, stats: dict[str, Any]) -> Figure:
+        from matplotlib.figure import Figure
+
+        figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI)
+        figure.text(LEFT / WIDTH, 1 - 42 / HEIGHT, self._title, size=15, weight="bold")
+        if self._raster is None or self._first is None:
+            figure.text(0.5, 0.5, "No spectra: the input was shorter than one frame", size=15, ha="center")
+            return figure
+        first = self._first
+        figure.text(LEFT / WIDTH, 1 - 72 / HEIGHT, _caption(first, self._count, stats), color=FAINT)
+
+        cells, mean = self._raster.finish()
+        edges, times = self._raster.frequency.edges, self._raster.time.edges
+        if first.sample_rate == 1.0:
+            frequency_label, time_label = "Frequency (fraction of the sample rate)", "Time (samples)"
+        else:
+            hertz, prefix = _prefix(np.abs(edges).max(), {1e6: "M", 1e3: "k", 1: ""})
+            seconds, time_prefix = _prefix(times[-1], {1: "", 1e-3: "m", 1e-6: "µ"})
+            edges, times = edges / hertz, times / seconds
+            frequency_label, time_label = f"Frequency ({prefix}Hz)", f"Time ({time_prefix}s)"
+
+        waterfall = _axes(figure, LEFT, WATERFALL_BOTTOM, COLUMNS, ROWS)
+        low, high = _colour_range(cells)
+        extent = (edges[0], edges[-1], times[-1], times[0])
+        image = waterfall.imshow(
+            cells, "inferno", aspect="auto", interpolation="nearest", extent=extent, vmin=low, vmax=high
+        )
+        waterfall.set(xlabel=frequency_label, ylabel=time_label, facecolor=NO_DATA)
+        waterfall.spines[:].set_visible(False)  # they would cover the outermost cells
+        bar = _axes(figure, LEFT + COLUMNS + 18, WATERFALL_BOTTOM, 20, ROWS)
+        figure.colorbar(image, cax=bar, label=f"Power ({first.unit})")
+
+        spectrum = _axes(figure, LEFT, SPECTRUM_BOTTOM, COLUMNS, SPECTRUM_HEIGHT)
+        spectrum.sharex(waterfall)
+        self._draw_spectrum(spectrum, (edges[:-1] + edges[1:]) / 2, mean, np.fmax.reduce(cells), first.unit)
+        return figure
+
+    def _draw_spectrum(self, axes: Axes, centres: np.ndarray, mean: np.ndarray, peak: np.ndarray, unit: str) -> None:
+        low, high = np.nanmin(mean), np.nanmax(peak)
+        floor_in_sight = self._floor_db > max(low - 30, SILENCE_DB)
+        if floor_in_sight:
+            low = min(low, self._floor_db)
+        margin = max(3, 0.06 * (high - low))
+        axes.plot(centres, peak, color=PEAK, linewidth=0.8, label="peak")
+        axes.plot(centres, mean, color=MEAN, linewidth=1.0, label="mean")
+        axes.fill_between(centres, mean, low - margin, color=MEAN, alpha=0.13, linewidth=0)
+        label = f"rounding floor {self._floor_db:.0f} {unit}".replace("-", "−")
+        axes.axhline(self._floor_db, color=FLOOR, linewidth=0.9, linestyle="--", label=label)
+        axes.set(ylim=(low - margin, high + margin), ylabel=f"Power ({unit})", axisbelow=True)
+        axes.tick_params(labelbottom=False)
+        axes.locator_params(axis="x", nbins=12, steps=[1, 2, 2.5, 5, 10])
+        axes.grid()
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0, fontsize=9)
+
+
+def _axes(figure: Figure, left: int, bottom: int, width: int, height: int) -> Axes:
+    return figure.add_axes((left / WIDTH, bottom / HEIGHT, width / WIDTH, height / HEIGHT))
+
+
+def _prefix(value: float, prefixes: dict[float, str]) -> tuple[float, str]:
+    """The largest of the units that `value` reaches, or else the last."""
+    return next((unit for unit in prefixes.items() if value >= unit[0]), min(prefixes.items()))
+
+
+def _colour_range(cells: np.ndarray) -> tuple[float, float]:
+    """From just under the noise to the strongest signal. Stretches of exact silence have no say."""
+    levels = cells[cells > SILENCE_DB]
+    if not levels.size:
+        return SILENCE_DB, SILENCE_DB + 20
+    low = float(np.percentile(levels, 5))
+    return low, max(float(levels.max()), low + 20)
+
+
+def _caption(first: Spectrum, count: int, stats: dict[str, Any]) -> str:
+    parts = [f"N = {first.size}", f"{count:,} {'spectrum' if count == 1 else 'spectra'}"]
+    if first.sample_rate != 1.0:
+        parts.insert(0, format_frequency(first.sample_rate).replace("Hz", "S/s"))
+    if first.time > FIRST_UNIX_TIME and first.sample_rate != 1.0:
+        parts.insert(0, f"{datetime.fromtimestamp(first.time, UTC):%Y-%m-%d %H:%M:%S} UTC")
+    parts += [f"{stats[key]:,} samples {word}" for key, word in LOSSES.items() if stats.get(key)]
+    return "  ·  ".join(parts)
