@@ -1,0 +1,67 @@
+"""What the feed's reader and the tabs share: the stream's status, its recent rows, and a queue for each tab."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from .rows import Row, RowQueue, pack
+
+HISTORY_BYTES = 8 << 20  # for a tab that opens late
+TAB_BYTES = 2 << 20
+
+
+@dataclass(eq=False)
+class Tab:
+    queue: RowQueue
+    wake: Callable[[], object]
+    status_seen: dict[str, Any] | None = None
+
+
+class Hub:
+    """Safe in any thread. No call waits for a tab."""
+
+    def __init__(self, endpoint: str) -> None:
+        self._lock = threading.Lock()
+        self._status: dict[str, Any] = {"state": "waiting", "endpoint": endpoint, "stream": 0}
+        self._history = RowQueue(HISTORY_BYTES, merge=False)
+        self._tabs: set[Tab] = set()
+
+    def begin_stream(self) -> None:
+        with self._lock:
+            for queue in (self._history, *(tab.queue for tab in self._tabs)):
+                queue.take()
+            self._status = self._status | {"stream": self._status["stream"] + 1}
+
+    def publish(self, row: Row | None = None, **status: Any) -> None:
+        with self._lock:
+            self._status = self._status | status
+            if row:
+                self._history.add(row)
+            for tab in self._tabs:
+                if row:
+                    tab.queue.add(row)
+                tab.wake()
+
+    @contextmanager
+    def tab(self, wake: Callable[[], object]) -> Iterator[Tab]:
+        """A tab that starts with the history. `wake` is called, from the reader's thread, when there is news."""
+        with self._lock:
+            tab = Tab(RowQueue(TAB_BYTES, merge=True, rows=self._history.rows), wake)
+            self._tabs.add(tab)
+        try:
+            yield tab
+        finally:
+            with self._lock:
+                self._tabs.remove(tab)
+
+    def has_news(self, tab: Tab, with_rows: bool) -> bool:
+        with self._lock:
+            return tab.status_seen != self._status or (with_rows and bool(tab.queue.rows))
+
+    def message(self, tab: Tab, with_rows: bool) -> bytes:
+        with self._lock:
+            tab.status_seen = status = self._status
+            rows = tab.queue.take() if with_rows else []
+        return pack(status, rows)

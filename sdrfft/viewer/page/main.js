@@ -1,0 +1,90 @@
+// Ties the link, the history, the plot and the controls together, and draws a frame when something has changed.
+
+import { showControls, wireControls } from "./controls.js";
+import { followGestures } from "./gestures.js";
+import { History } from "./history.js";
+import { Link } from "./link.js";
+import { describe, showCursor, showSpectrum, showStatus } from "./panel.js";
+import { Plot } from "./plot.js";
+import { saveCsv, savePng } from "./save.js";
+
+const TEXT_INTERVAL_MS = 200; // numbers that change faster cannot be read
+
+const plot = new Plot(document.getElementById("plot"));
+let history = new History();
+let status = { state: "connecting" };
+let pointer = null;
+let paused = false;
+let pending = { restart: false, rows: [] }; // what arrived after Pause was pressed
+let frame = 0;
+let textTimer = 0;
+
+function receive(news, rows, first) {
+  // A new link brings the server's history with it. One with nothing to show leaves the old picture up.
+  if (first || news.stream !== status.stream) pending = { restart: true, rows: [] };
+  pending.rows.push(...rows);
+  status = news;
+  takePending();
+  if (paused) showTextSoon();
+  else redraw();
+}
+
+function takePending() {
+  if (paused || !pending.rows.length) return;
+  if (pending.restart) history = new History();
+  for (const row of pending.rows) history.add(row);
+  if (pending.restart) history.dropMerged();
+  pending = { restart: false, rows: [] };
+}
+
+function draw() {
+  plot.draw(history, status.state === "ended");
+  const bin = pointer && plot.probe(history, pointer);
+  if (bin) plot.drawCursor(Math.floor(pointer.x));
+  showCursor(bin, pointer, plot.boxes);
+  showTextSoon();
+}
+
+function redraw() {
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    draw();
+  });
+}
+
+function showTextSoon() {
+  textTimer ||= setTimeout(() => {
+    textTimer = 0;
+    showStatus(status, paused);
+    showSpectrum(history, plot.peaks);
+    showControls(plot, paused);
+  }, TEXT_INTERVAL_MS);
+}
+
+const link = new Link(receive, () => {
+  status = { ...status, state: "offline" };
+  showTextSoon();
+});
+
+const commands = {
+  pause() {
+    link.paused = paused = !paused;
+    takePending();
+  },
+  clear: () => history.clearHold(),
+  "save-png"() {
+    plot.draw(history, status.state === "ended");
+    savePng(plot, describe(history));
+  },
+  "save-csv": () => saveCsv(history, plot.span),
+};
+
+wireControls(plot, commands, () => {
+  showControls(plot, paused);
+  redraw();
+});
+followGestures(plot, (point) => {
+  pointer = point;
+  redraw();
+});
+new ResizeObserver(redraw).observe(plot.canvas);

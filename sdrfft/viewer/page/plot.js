@@ -1,0 +1,92 @@
+// The canvas: it draws the history as the span and the range have it, and says what lies under a point.
+
+import { drawColourScale, drawFrequencyAxis, drawLevelAxis } from "./axes.js";
+import { contains, layout } from "./layout.js";
+import { findPeaks } from "./peaks.js";
+import { Range } from "./range.js";
+import { PER_DB, reduce, strongest } from "./row.js";
+import { Span } from "./span.js";
+import { drawFloor, drawMarkers, Traces } from "./spectrum.js";
+import { COLOURS, FONT } from "./theme.js";
+import { Waterfall } from "./waterfall.js";
+
+const MOST_PIXEL_RATIO = 2;
+const CURSOR_REACH = 3; // pixels each side, in which the readout finds the strongest bin
+
+export class Plot {
+  span = new Span();
+  range = new Range();
+  showHold = false;
+  showMarkers = true;
+  peaks = [];
+  #traces = new Traces();
+  #waterfall = new Waterfall();
+
+  constructor(canvas) {
+    this.canvas = canvas;
+    this.context = canvas.getContext("2d", { alpha: false });
+    this.boxes = layout(canvas.clientWidth, canvas.clientHeight);
+  }
+
+  draw(history, ended) {
+    const { context, span, range } = this;
+    const ratio = this.#clear();
+    const { spectrum, waterfall, scale } = this.boxes;
+    this.peaks = [];
+    if (!history.newest) return;
+
+    const { header, binWidth } = history.newest;
+    const width = Math.round(spectrum.width * ratio);
+    span.follow(history.band, binWidth);
+    const trace = reduce(history.traces, width, span);
+    const hold = this.showHold ? reduce(history.holds, width, span) : null;
+    this.#waterfall.update(history.lines, span, width, waterfall.height, ended || history.full);
+    range.fit(this.#waterfall.lines, Math.max(...(hold ?? trace)) / PER_DB, header.floor_db);
+    this.peaks = findPeaks(hold ? history.holds : history.traces, hold ?? trace, span);
+
+    drawLevelAxis(context, spectrum, range.axis, header.unit);
+    drawFrequencyAxis(context, this.boxes, span, header);
+    this.#traces.draw(context, spectrum, range.axis, trace, hold);
+    drawFloor(context, spectrum, range.axis, header);
+    if (this.showMarkers) drawMarkers(context, spectrum, range.axis, span, this.peaks);
+    this.#waterfall.draw(context, waterfall, range.colours);
+    drawColourScale(context, scale, range.colours);
+    history.markDrawn();
+  }
+
+  /** The strongest bin near a point, in the trace or in the waterfall's line there, or null. */
+  probe(history, point) {
+    const { spectrum, waterfall } = this.boxes;
+    const line = contains(waterfall, point) ? this.#waterfall.lineAt(waterfall, point.y) : null;
+    if (!line && !contains(spectrum, point)) return null;
+    const [low, high] = [-CURSOR_REACH, CURSOR_REACH].map((reach) => this.span.at(this.fraction(point.x + reach)));
+    const bin = strongest(line ? line.rows : history.traces, low, high);
+    const hold = this.showHold && !line ? strongest(history.holds, low, high) : null;
+    return bin && { ...bin, hold };
+  }
+
+  /** How far across the plot a position on the canvas is. */
+  fraction(x) {
+    return (x - this.boxes.spectrum.x) / this.boxes.spectrum.width;
+  }
+
+  drawCursor(x) {
+    this.context.fillStyle = "#ffffff55";
+    for (const box of [this.boxes.spectrum, this.boxes.waterfall]) this.context.fillRect(x, box.y, 1, box.height);
+  }
+
+  #clear() {
+    const { canvas, context } = this;
+    const ratio = Math.min(Math.max(devicePixelRatio, 1), MOST_PIXEL_RATIO);
+    this.boxes = layout(canvas.clientWidth, canvas.clientHeight);
+    const [width, height] = [this.boxes.width, this.boxes.height].map((length) => Math.round(length * ratio));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    context.setTransform(ratio, 0, 0, ratio, 0, 0);
+    Object.assign(context, { font: FONT, textBaseline: "middle", imageSmoothingEnabled: false });
+    context.fillStyle = COLOURS.page;
+    context.fillRect(0, 0, width, height);
+    context.fillStyle = COLOURS.plot;
+    for (const box of [this.boxes.spectrum, this.boxes.waterfall]) context.fillRect(box.x, box.y, box.width, box.height);
+    return ratio;
+  }
+}

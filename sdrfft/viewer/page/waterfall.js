@@ -1,0 +1,84 @@
+// The lower plot, newest line at the top, with its time labels and the marks of losses.
+
+import { label } from "./axes.js";
+import { measure } from "./range.js";
+import { LOSSES, NOTHING, PER_DB, reduce } from "./row.js";
+import { COLOURS, PALETTE } from "./theme.js";
+import { age } from "./units.js";
+
+const TALLEST_LINE = 24; // pixels, where a few lines are stretched to fill the plot
+const LABEL_SPACING = 70;
+
+export class Waterfall {
+  /** The lines in view, each with its `columns`, `noise` and `peak`. */
+  lines = [];
+  #slots = 1; // lines that the plot has room for
+  #canvas = document.createElement("canvas");
+  #image = null;
+  #painted = { key: "", top: null };
+
+  /** Reduce the lines that are new, or all of them if the view has moved. `stretch` says that no more are due. */
+  update(lines, span, width, height, stretch) {
+    this.lines = lines.slice(0, height);
+    this.#slots = Math.max(1, stretch ? Math.max(this.lines.length, Math.ceil(height / TALLEST_LINE)) : height);
+    this.view = `${span.low} ${span.high} ${width}`;
+    for (const line of this.lines) {
+      if (line.view === this.view) continue;
+      line.view = this.view;
+      line.columns = reduce(line.rows, width, span);
+      Object.assign(line, measure(line.columns));
+    }
+  }
+
+  lineAt(box, y) {
+    return this.lines[Math.floor(((y - box.y) / box.height) * this.#slots)];
+  }
+
+  draw(context, box, colours) {
+    if (!this.lines.length) return;
+    this.#paint(colours);
+    context.drawImage(this.#canvas, box.x, box.y, box.width, box.height);
+
+    const lineHeight = box.height / this.#slots;
+    for (const loss of LOSSES) {
+      context.fillStyle = COLOURS[loss];
+      // Clipping has a lane of its own, so that it neither hides a loss of samples nor is hidden by one.
+      const [x, width] = loss === "clipped" ? [box.x - 3, 3] : [box.x - 8, 5];
+      this.lines.forEach(({ rows }, index) => {
+        if (!rows.some(({ header }) => header[loss])) return;
+        context.fillRect(x, box.y + index * lineHeight - 2, width, lineHeight + 4);
+      });
+    }
+    const newest = this.lines[0].rows.at(-1).header;
+    for (let y = box.y + LABEL_SPACING; y < box.y + box.height - 6; y += LABEL_SPACING) {
+      const line = this.lineAt(box, y);
+      if (line) label(context, age(line.rows[0].header, newest), box.x - 10, y, "right", COLOURS.faint, box.x - 11);
+    }
+  }
+
+  /** Scroll what is painted already, and colour the new lines. */
+  #paint({ low, high }) {
+    const width = this.lines[0].columns.length;
+    const key = `${this.view} ${this.#slots} ${low} ${high}`;
+    if (this.#image?.width !== width || this.#image.height !== this.#slots) {
+      Object.assign(this.#canvas, { width, height: this.#slots });
+      this.#image = new ImageData(width, this.#slots);
+    }
+    const pixels = new Uint32Array(this.#image.data.buffer);
+    let fresh = key === this.#painted.key ? this.lines.indexOf(this.#painted.top) : -1;
+    if (fresh === 0) return;
+    if (fresh < 0) fresh = this.lines.length;
+    pixels.copyWithin(fresh * width, 0).fill(0, this.lines.length * width);
+
+    const [offset, gain] = [low * PER_DB, 255 / ((high - low) * PER_DB)];
+    for (let y = 0; y < fresh; y++) {
+      const { columns } = this.lines[y];
+      for (let x = 0; x < width; x++) {
+        const shade = (columns[x] - offset) * gain;
+        pixels[y * width + x] = columns[x] === NOTHING ? 0 : PALETTE[shade < 0 ? 0 : shade > 255 ? 255 : shade | 0];
+      }
+    }
+    this.#canvas.getContext("2d").putImageData(this.#image, 0, 0);
+    this.#painted = { key, top: this.lines[0] };
+  }
+}
