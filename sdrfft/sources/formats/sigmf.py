@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -25,11 +26,12 @@ def complete(name: str) -> str | None:
 
 def metadata_for(path: str) -> str | None:
     """The metadata file beside this one, if it names it as its core:dataset."""
-    meta_path = sibling(os.path.splitext(path)[0], META) or sibling(path, META)
-    if not meta_path:
-        return None
-    header, _ = sigmf_meta.load(in_folder(meta_path).metadata, meta_path)
-    return meta_path if header.text("dataset") == os.path.basename(path) else None
+    if meta_path := sibling(os.path.splitext(path)[0], META) or sibling(path, META):
+        with suppress(SdrfftError):  # metadata that cannot be read names nothing
+            header, _ = sigmf_meta.load(in_folder(meta_path).metadata, meta_path)
+            if header.text("dataset") == os.path.basename(path):
+                return meta_path
+    return None
 
 
 def parse(file: BinaryIO, path: str, options: SourceOptions) -> Contents:

@@ -96,16 +96,18 @@ def load(data: bytes, path: str) -> tuple[Fields, list[Fields]]:
 def _decode(data: bytes, path: str) -> Any:
     if len(data) > MAX_BYTES:
         raise SdrfftError(f"{path} has more than {MAX_BYTES >> 20} MiB of metadata: take out its annotations")
+    cure = "mend it in an editor"
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("latin-1").removeprefix("\xef\xbb\xbf")  # some code page: what we read of it is ASCII
+        cure = "it is not UTF-8 either, so save it as that"
     _check_structure(text.encode(errors="replace"), path)
     try:
         return json.loads(text.lstrip("\ufeff").rstrip("\0\x1a \t\r\n"), strict=False)
     except ValueError as error:
         fault = one_line(error) if text.strip() else "it is empty"
-        raise SdrfftError(f"{path} is not valid JSON ({fault}): mend it in an editor") from None
+        raise SdrfftError(f"{path} is not valid JSON ({fault}): {cure}") from None
 
 
 def _check_structure(text: bytes, path: str) -> None:

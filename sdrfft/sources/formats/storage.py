@@ -78,8 +78,11 @@ class Storage:
     def open(self) -> BinaryIO:
         with reading(self.path):
             if self.compression == "zipfile":
-                with import_module("zipfile").ZipFile(self.path) as archive:
-                    return archive.open(self.member)  # keeps the file open until it is itself closed
+                try:
+                    with import_module("zipfile").ZipFile(self.path) as archive:
+                        return archive.open(self.member)  # keeps the file open until it is itself closed
+                except (ValueError, KeyError, RuntimeError, OverflowError) as error:
+                    raise EOFError(error) from None
             if self.compression:
                 return import_module(self.compression).open(self.path, "rb")
             return open_file(self.path, buffering=0)
@@ -92,7 +95,7 @@ class Storage:
                 end = position + size
                 while position < end:
                     if not (got := file.readinto(buffer[position:end])):
-                        raise shrank(self.path)
+                        raise EOFError("a member ends early") if self.compression else shrank(self.path)
                     position += got
 
 
