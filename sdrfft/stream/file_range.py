@@ -1,6 +1,10 @@
 """Samples that are still on disk, for a worker process to read by itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import SdrfftError
 
 
 @dataclass(frozen=True)
@@ -8,10 +12,31 @@ class FileRange:
     """`count` consecutive samples, from byte `offset` of a file. The offset need not be aligned.
 
     `dtype` is that of one component: "u1", "i1", "<i2", "<i4", "<f4" or "<f8".
-    A complex sample has two components, I then Q, and a real sample has one.
+    A complex sample has two components, I then Q, and a real sample has one. The block sets `components`.
     """
 
     path: str
     offset: int
     count: int
     dtype: str
+    components: int = 2
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, part: slice) -> "FileRange":
+        start, stop, _ = part.indices(self.count)
+        skipped = start * self.components * np.dtype(self.dtype).itemsize
+        return replace(self, offset=self.offset + skipped, count=max(stop - start, 0))
+
+    def read(self, out: np.ndarray | None = None) -> np.ndarray:
+        samples = np.empty((self.count, self.components), self.dtype) if out is None else out
+        try:
+            with open(self.path, "rb") as file:
+                file.seek(self.offset)
+                got = file.readinto(samples.reshape(-1).view(np.uint8).data)
+        except OSError as error:
+            raise SdrfftError(f"cannot read {self.path}: {error.strerror}") from None
+        if got < samples.nbytes:
+            raise SdrfftError(f"{self.path} shrank while it was read: run again once nothing else writes to it")
+        return samples

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-SILENCE_DB = -200.0
+from ..transform.job import SILENCE_DB as SILENCE_DB
 
 
 def bin_frequencies(size: int, real: bool, sample_rate: float, center_freq: float) -> np.ndarray:

@@ -1,0 +1,52 @@
+"""The choice of kernel: the fastest that this CPU runs, unless `SDRFFT_KERNEL` names one."""
+
+import os
+from functools import cache
+
+from .._errors import UsageError, warn
+from ..transform.job import Job
+from ..transform.plan import Plan
+from .base import Engine, Transformer
+from .tables import Tables
+
+KERNELS = ("avx512", "avx2", "neon", "portable", "numpy")
+
+
+@cache
+def available_kernels() -> tuple[str, ...]:
+    """Fastest first."""
+    return ("numpy",)
+
+
+def choose_kernel() -> str:
+    forced = os.environ.get("SDRFFT_KERNEL", "").strip().lower()
+    available = available_kernels()
+    if not forced:
+        return _default_kernel()
+    if forced not in available:
+        cause = "cannot run here" if forced in KERNELS else "is no kernel"
+        raise UsageError(f"SDRFFT_KERNEL={forced} {cause}: unset it, or choose from {', '.join(available)}")
+    return forced
+
+
+@cache
+def _default_kernel() -> str:
+    best = available_kernels()[0]
+    if best == "numpy":
+        warn(
+            "the C kernels are not built, so sdrfft runs on NumPy, with the same results and hundreds of times slower: "
+            "install a C compiler and Python's headers (Debian: gcc python3-dev), then reinstall sdrfft"
+        )
+    return best
+
+
+def make_transformer(plan: Plan, kernel: str, tables: Tables | None = None) -> Transformer:
+    from .reference import ReferenceTransformer
+
+    return ReferenceTransformer(plan, tables or Tables())
+
+
+def make_engine(job: Job, kernel: str, tables: Tables | None = None) -> Engine:
+    from .reference import ReferenceEngine
+
+    return ReferenceEngine(job, tables or Tables())

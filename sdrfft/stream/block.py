@@ -1,0 +1,270 @@
+"""`SpectrumBlock`: chunks of samples in, averaged spectra out."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from .._errors import UsageError, warn
+from ..kernels.base import Grouping, Levels
+from ..kernels.choose import choose_kernel, make_engine
+from ..kernels.tables import Tables
+from ..nodes.choose import make_scheduler
+from ..nodes.scheduler import Batch, Samples, Scheduler
+from ..transform.job import TALLY
+from ..transform.power import decibels
+from ..transform.sizes import is_whole
+from .averager import Averager
+from .display import Display
+from .framer import Framer, Place
+from .ledger import Counts, Tuning
+from .samples import as_samples
+from .settings import Settings, check_number, check_rate, check_settings, frames_in
+from .spectrum import Spectra
+
+
+class SpectrumBlock:
+    """Turns a stream of IQ samples into power spectra. Chunking, kernel and nodes never change the result.
+
+    size: points in a frame. overlap: the fraction that consecutive frames share.
+    window: "rectangular", "hann", "hamming", "blackman", "blackman-harris", "flat-top", ("kaiser", beta) or an array.
+    average: frames in a spectrum, or "all". interval: seconds of samples in a spectrum, in place of `average`.
+    hold: "max" or "min" takes each bin's extreme over a spectrum's frames, in place of its mean.
+    smoothing: exponential averaging of successive spectra: the weight of the newest.
+    precision: 16, 32, or "auto" for 32 bits only where 16 are not enough.
+    real: take real samples, and give `size // 2 + 1` bins. bits: the depth of samples in the low bits of their dtype.
+    density: give dBFS/Hz. offset_db: add this to every level.
+    remove_dc: subtract each frame's mean. swap_iq: swap I and Q.
+    radix, split, decimation: as for `Plan`.
+    workers: processes to compute in, or 0 for this one. schedule: whether they share "partials" or whole "frames".
+    boards: serial ports of RP2040 nodes. board_verify: boards check partials that others compute.
+    start_time: of the first sample, in Unix seconds.
+
+    One thread at a time may use a block.
+    """
+
+    def __init__(
+        self,
+        size: int = 1024,
+        window: Any = "hann",
+        overlap: float = 0.0,
+        average: int | str = 16,
+        precision: int | str = "auto",
+        workers: int = 0,
+        sample_rate: float | None = None,
+        center_freq: float = 0.0,
+        *,
+        interval: float | None = None,
+        real: bool = False,
+        hold: str | None = None,
+        smoothing: float | None = None,
+        density: bool = False,
+        remove_dc: bool = False,
+        swap_iq: bool = False,
+        bits: int | None = None,
+        offset_db: float = 0.0,
+        radix: int | tuple[int, ...] = 4,
+        split: tuple[Any, ...] | None = None,
+        decimation: str = "dit",
+        schedule: str = "partials",
+        boards: Sequence[str] = (),
+        board_verify: bool = False,
+        start_time: float | None = None,
+    ) -> None:
+        self._settings = settings = check_settings(locals())
+        self._kernel, self._tables = choose_kernel(), Tables()
+        self._engine = make_engine(settings.job, self._kernel, self._tables)
+        self._display, self._averager, self._counts = Display(settings), Averager(settings.job), Counts()
+        self._tuning = Tuning(settings.sample_rate or 1.0, settings.center_freq, 0, settings.start_time or 0.0)
+        self._segment_start = 0
+        self._in_flight: deque[Place] = deque()
+        self._finished: list[tuple[Levels, int, int]] = []  # with the first frame, and the frames in each spectrum
+        self._warned: set[str] = set()
+        self._closed = False
+        self._scheduler = self._make_scheduler()
+        self._framer = Framer(settings.job, settings.average, self._scheduler.batch_frames)
+
+    def _make_scheduler(self) -> Scheduler:
+        return make_scheduler(self._settings.job, self._settings.crew, self._kernel, self._engine, self._tables)
+
+    def push(self, chunk: Any) -> Spectra:
+        """Take integers (n, 2) or complex (n,), of any length, and return the spectra finished so far."""
+        self._check_open()
+        samples = as_samples(chunk, self._settings.real, self._settings.job.bits)
+        self._counts.samples += len(samples)
+        self._submit(self._framer.push(samples))
+        return self._emit()
+
+    def wait(self) -> Spectra:
+        """Return the spectra that workers and boards still hold. Call it when the source has nothing just now."""
+        self._check_open()
+        self._collect(wait=True)
+        return self._emit()
+
+    def flush(self) -> Spectra:
+        """Return all remaining spectra, the last with fewer frames. Samples pushed later start a new frame."""
+        self._check_open()
+        self._submit(self._framer.flush())
+        self._collect(wait=True)
+        if self._averager.frames:
+            self._finish_average(self._framer.frames)
+        spectra = self._emit()
+        self._counts.samples_tail += self._framer.unused
+        self._framer.reset()
+        self._segment_start = self._counts.position
+        return spectra
+
+    def retune(
+        self, center_freq: float | None = None, sample_rate: float | None = None, time: float | None = None
+    ) -> Spectra:
+        """Flush, and give the samples that follow a new centre, rate or time."""
+        old, position = self._tuning, self._counts.position
+        new = Tuning(
+            old.sample_rate if sample_rate is None else check_rate(sample_rate),
+            old.center_freq if center_freq is None else check_number("the centre frequency", center_freq),
+            position,
+            old.time_at(position) if time is None else check_number("the time", time),
+        )
+        spectra = self.flush()
+        self._tuning = new
+        if (new.sample_rate, new.center_freq) != (old.sample_rate, old.center_freq):
+            self._display.forget()
+        if self._settings.interval is not None:
+            self._framer.average = frames_in(self._settings.interval, new.sample_rate, self._settings.hop)
+        return spectra
+
+    def gap(self, missed: int) -> Spectra:
+        """Flush, and count samples that were lost before they reached the block."""
+        return self._break(missed, samples_missed=missed, gaps=1)
+
+    def drop(self, count: int) -> Spectra:
+        """Flush, and count samples that were shed under load."""
+        return self._break(count, samples=count, samples_dropped=count)
+
+    def skip(self, count: int) -> Spectra:
+        """Flush, and count samples that were left out on purpose."""
+        return self._break(count, samples=count, samples_skipped=count)
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def stats(self) -> dict[str, Any]:
+        """What `--stats` writes. Samples that wait for the rest of their run count as tail."""
+        counts = {**vars(self._counts), "samples_tail": self._counts.samples_tail + self._framer.unused}
+        return {**counts, "kernel": self._kernel, "schedule": self._settings.crew.schedule, **self._scheduler.stats()}
+
+    def close(self) -> None:
+        """Stop the workers and release the boards. Call `flush` first for the last spectra."""
+        if not self._closed:
+            self._closed = True
+            self._scheduler.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise UsageError("this SpectrumBlock is closed: make a new one")
+
+    def _break(self, count: int, **more: int) -> Spectra:
+        if not is_whole(count) or count < 0:
+            raise UsageError(f"a count of samples must be a whole number, 0 or more, not {count!r}")
+        spectra = self.flush()
+        for name, value in more.items():
+            setattr(self._counts, name, getattr(self._counts, name) + int(value))
+        self._segment_start = self._counts.position
+        return spectra
+
+    def _submit(self, batches: Iterator[tuple[Samples, Place]]) -> None:
+        settings, average = self._settings, self._framer.average
+        for samples, place in batches:
+            grouping = Grouping(place.frames, place.frames, None)
+            if place.whole:
+                grouping = Grouping(place.frames, average, self._display.offset_db(average, self._tuning.sample_rate))
+            self._scheduler.submit(Batch(samples, grouping))
+            self._in_flight.append(place)
+            self._counts.frames += place.frames
+            self._counts.samples_used += place.frames * settings.hop if place.first_frame else len(samples)
+            self._collect(wait=False)
+        if self._in_flight:
+            self._collect(wait=False)
+
+    def _collect(self, wait: bool) -> None:
+        for levels in self._scheduler.collect(wait):
+            place = self._in_flight.popleft()
+            if place.whole:
+                self._finished.append((levels, place.first_frame, self._framer.average))
+                continue
+            self._averager.add(levels, place.frames)
+            if self._averager.frames == self._framer.average:
+                self._finish_average(place.first_frame + place.frames)
+
+    def _finish_average(self, end_frame: int) -> None:
+        frames, total = self._averager.frames, self._averager.take()
+        power_db = self._engine.decibels(total.power[0], self._display.offset_db(frames, self._tuning.sample_rate))
+        self._finished.append((Levels(power_db[None], total.tally), end_frame - frames, frames))
+
+    def _emit(self) -> Spectra:
+        """The finished spectra, which are consecutive. Only the last can be short."""
+        settings, counts, tuning, average = self._settings, self._counts, self._tuning, self._framer.average
+        parts, self._finished = self._finished, []
+        if len(parts) == 1:
+            power_db, tally = parts[0][0].power, parts[0][0].tally
+        else:
+            power_db = np.concatenate([np.empty((0, settings.size), "f4"), *(part[0].power for part in parts)])
+            tally = np.concatenate([np.empty(0, TALLY), *(part[0].tally for part in parts)])
+        first_frame, last_frames = (parts[0][1], parts[-1][2]) if parts else (-1, average)
+        index, frames = np.arange(len(tally)), np.full(len(tally), average)
+        bounds = np.stack([tally["noise"], tally["spur"]], axis=1)
+        if last_frames != average:
+            frames[-1] = last_frames
+            bounds[-1] *= 1 if settings.job.hold else average / last_frames
+        bounds_db = decibels(bounds, self._display.offset_db(average, tuning.sample_rate))
+        power_db = self._display.arrange(power_db)
+        self._display.smooth(power_db, bounds_db)
+        start = self._segment_start + first_frame * settings.hop
+        offsets = index * (average * settings.hop if len(index) > 1 else 0)
+        spectra = Spectra(
+            power_db=power_db,
+            sequence=counts.spectra + index,
+            first_sample=start + offsets,
+            time=tuning.anchor_time + (offsets + (start - tuning.anchor_sample)) / tuning.sample_rate,
+            frames=frames,
+            precision=np.where(tally["wide"] > 0, 32, 16),
+            floor_db=bounds_db[:, 0],
+            spur_db=bounds_db[:, 1],
+            clipped=(tally["clipped"] + tally["clipped_before"]).astype(np.int64),
+            size=settings.size,
+            sample_rate=tuning.sample_rate,
+            center_freq=tuning.center_freq,
+            real=settings.real,
+            unit=self._display.unit,
+            samples_dropped=counts.samples_dropped,
+            samples_missed=counts.samples_missed,
+            partials=self._scheduler.stats()["partials"],
+        )
+        if parts:
+            self._account(tally, first_frame == 0)
+        return spectra
+
+    def _account(self, tally: np.ndarray, starts_segment: bool) -> None:
+        counts, total = self._counts, tally.view("f8").reshape(len(tally), -1).sum(axis=0).view(TALLY)[0]
+        counts.spectra += len(tally)
+        counts.spectra_at_32_bits += int(np.count_nonzero(tally["wide"]))
+        counts.clipped += int(total["clipped"] + starts_segment * tally[0]["clipped_before"])
+        counts.samples_nonfinite += int(total["nonfinite"] + starts_segment * tally[0]["nonfinite_before"])
+        if counts.samples_nonfinite:
+            self._warn_once("some samples are NaN or infinite, and were counted and taken as zero: check the format")
+        if total["shallow"]:
+            self._warn_once("some bins are near the rounding floor of 16 bits, and may be wrong: use precision auto")
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message)

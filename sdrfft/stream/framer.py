@@ -1,0 +1,108 @@
+"""Cuts a stream of chunks into batches of whole runs, at places that the chunks' lengths cannot change."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..nodes.scheduler import Samples, in_memory
+from ..transform.job import RUN, Job
+from .samples import as_floats
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a batch lies in its segment: the stretch of the stream since the last gap, retune or flush."""
+
+    first_frame: int
+    frames: int
+    whole: bool  # it is whole spectra, and not a piece of one
+
+
+class Framer:
+    """Holds back only the samples of a run that is not complete. All others go on without a copy."""
+
+    def __init__(self, job: Job, average: int | None, batch_frames: int) -> None:
+        self.average = average or 1 << 62
+        self.frames = 0  # cut so far in this segment
+        self._job, self._batch_frames = job, batch_frames
+        self._buffer = np.empty((0, 2), np.int16)
+        self._held = 0
+
+    @property
+    def unused(self) -> int:
+        """Samples held that are in no frame yet."""
+        return self._held - (self._job.plan.size - self._job.hop if self.frames else 0)
+
+    def push(self, chunk: Samples) -> Iterator[tuple[Samples, Place]]:
+        """Each batch is valid until the next is asked for."""
+        hop, start = self._job.hop, 0
+        if self._held:
+            # Finish the runs that start among the held samples, with as few new ones as will do.
+            before = self._held
+            frames = self._run_end(-(-before // hop))
+            self._hold(chunk[: self._job.span(frames) - before])
+            frames = self._run_start(self._frames_in(self._held))
+            yield from self._cut(self._buffer, frames)
+            start = frames * hop - before
+            if start < 0:  # the chunk was too short, and all of it is held
+                if frames:
+                    self._held -= frames * hop
+                    self._buffer[: self._held] = self._buffer[frames * hop :][: self._held]
+                return
+            self._held = 0
+        rest = chunk[start:]
+        frames = self._run_start(self._frames_in(len(rest)))
+        yield from self._cut(rest, frames)
+        self._hold(rest[frames * hop :])
+
+    def flush(self) -> Iterator[tuple[Samples, Place]]:
+        """The last, short run."""
+        frames = self._frames_in(self._held)
+        yield from self._cut(self._buffer, frames)
+        self._held -= frames * self._job.hop
+
+    def reset(self) -> None:
+        self.frames = self._held = 0
+
+    def _frames_in(self, samples: int) -> int:
+        return max(0, (samples - self._job.plan.size) // self._job.hop + 1)
+
+    def _run_start(self, frames: int) -> int:
+        """The last bound between runs that is at most `frames` ahead."""
+        return frames - (self.frames + frames) % self.average % RUN
+
+    def _run_end(self, frames: int) -> int:
+        """The first bound between runs that is at least `frames` ahead."""
+        within = (self.frames + frames) % self.average
+        return frames + min(-within % RUN, self.average - within)
+
+    def _cut(self, samples: Samples, total: int) -> Iterator[tuple[Samples, Place]]:
+        done = 0
+        while done < total:
+            within, frames = self.frames % self.average, min(total - done, self._batch_frames)
+            whole = within == 0 and frames >= self.average
+            if whole:
+                frames -= frames % self.average
+            elif frames >= self.average - within:
+                frames = self.average - within
+            elif frames < total - done:
+                frames -= frames % RUN
+            start, place = done * self._job.hop, Place(self.frames, frames, whole)
+            self.frames += frames
+            done += frames
+            yield samples[start : start + self._job.span(frames)], place
+
+    def _hold(self, samples: Samples) -> None:
+        if not len(samples):
+            return
+        new, held = in_memory(samples), self._buffer[: self._held]
+        if self._held and new.dtype != held.dtype:
+            new = as_floats(new, self._job)
+            self._buffer = held = as_floats(held, self._job)
+        end = self._held + len(new)
+        if end > len(self._buffer) or (new.dtype, new.shape[1]) != (held.dtype, held.shape[1]):
+            self._buffer = np.empty((end + self._held // 2, new.shape[1]), new.dtype)
+            self._buffer[: self._held] = held if self._held else 0
+        self._buffer[self._held : end] = new
+        self._held = end

@@ -1,0 +1,37 @@
+"""The account of every sample, and the clock that they keep."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Counts:
+    """`samples` is the sum of the used, dropped, skipped and tail ones."""
+
+    samples: int = 0
+    frames: int = 0
+    spectra: int = 0
+    samples_used: int = 0
+    samples_dropped: int = 0
+    samples_skipped: int = 0
+    samples_tail: int = 0
+    samples_missed: int = 0
+    gaps: int = 0
+    clipped: int = 0
+    samples_nonfinite: int = 0
+    spectra_at_32_bits: int = 0
+
+    @property
+    def position(self) -> int:
+        """The index of the next sample on the source's clock."""
+        return self.samples + self.samples_missed
+
+
+@dataclass(frozen=True)
+class Tuning:
+    sample_rate: float  # 1.0 where none is known
+    center_freq: float
+    anchor_sample: int
+    anchor_time: float
+
+    def time_at(self, sample: int) -> float:
+        return self.anchor_time + (sample - self.anchor_sample) / self.sample_rate

@@ -1,0 +1,48 @@
+"""From what users push to what kernels take: rows of components, C-contiguous and in native byte order."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import UsageError
+from ..nodes.scheduler import Samples
+from ..transform.job import Job, signed
+from .file_range import FileRange
+
+_INTEGERS = ("u1", "i1", "i2", "i4")
+
+
+def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
+    if isinstance(chunk, FileRange):
+        _check_bits(np.dtype(chunk.dtype), bits)
+        return replace(chunk, components=1 if real else 2)
+    try:
+        array = np.asarray(chunk)
+    except ValueError:
+        array = np.asarray(None)
+    kind, code = array.dtype.kind, array.dtype.str[1:]
+    if array.size == 0:
+        return np.empty((0, 1 if real else 2), np.int16)
+    if kind in "iu" and code not in _INTEGERS:
+        raise UsageError(f"the dtype sets full scale, and {array.dtype} has none: use uint8, int8, int16 or int32")
+    if kind == "c" and array.ndim == 1 and not real:
+        dtype = np.dtype("c8" if code == "c8" else "c16")
+        array = np.require(array, dtype, "CA").view(f"f{dtype.itemsize // 2}").reshape(-1, 2)
+    elif kind in "iuf" and array.ndim >= 1 and array.shape[1:] == (() if real else (2,)):
+        array = np.require(array, code if kind != "f" or code == "f4" else "f8", "CA").reshape(len(array), -1)
+    else:
+        expected = "real samples shaped (n,)" if real else "integers (n, 2) or complex (n,); for (n,) set real=True"
+        raise UsageError(f"the block takes {expected}, not {array.dtype} shaped {array.shape}")
+    _check_bits(array.dtype, bits)
+    return array
+
+
+def _check_bits(dtype: np.dtype, bits: int | None) -> None:
+    if bits is not None and (dtype.kind == "f" or bits > 8 * dtype.itemsize or (dtype.kind == "u" and bits != 8)):
+        raise UsageError(f"{dtype} samples cannot hold {bits}-bit integers: leave the bit depth out, or use an offset")
+
+
+def as_floats(samples: np.ndarray, job: Job) -> np.ndarray:
+    """The same levels as float64, in which samples of different types can share a frame."""
+    return np.ldexp(signed(samples).astype(np.float64), -job.full_scale_bits(samples.dtype))

@@ -1,0 +1,73 @@
+"""Periodic windows, computed in plain IEEE arithmetic so that every machine gets the same bits."""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import UsageError
+from ..transform.coefficients import cos_sin
+
+_COSINE_SUMS = {
+    "hann": (0.5, 0.5),
+    "hamming": (0.54, 0.46),
+    "blackman": (0.42, 0.5, 0.08),
+    "blackmanharris": (0.35875, 0.48829, 0.14128, 0.01168),
+    "flattop": (0.21557895, 0.41663158, 0.277263158, 0.083578947, 0.006947368),
+}
+_ALIASES = {"hanning": "hann", "rect": "rectangular", "boxcar": "rectangular", "none": "rectangular"}
+_KAISER_BETA = 8.6
+WINDOWS = "rectangular, hann, hamming, blackman, blackman-harris, flat-top, kaiser:BETA"
+
+
+def make_window(spec: Any, size: int) -> np.ndarray | None:
+    """The window as float64, or None for the rectangular one."""
+    if isinstance(spec, tuple | list) and len(spec) == 2 and isinstance(spec[0], str):
+        spec = f"{spec[0]}:{spec[1]}"
+    if spec is None:
+        return None
+    if not isinstance(spec, str):
+        return _check_array(spec, size)
+    name, _, beta = spec.lower().partition(":")
+    name = "".join(filter(str.isalpha, name)) if not any(map(str.isdigit, name)) else name
+    name = _ALIASES.get(name, name)
+    if name == "kaiser":
+        return _kaiser(size, beta)
+    if beta or name not in (*_COSINE_SUMS, "rectangular"):
+        raise UsageError(f"there is no window {spec!r}: choose from {WINDOWS}")
+    if name == "rectangular":
+        return None
+    half = np.arange(size // 2 + 1)
+    cos, (constant, *terms) = cos_sin(half, size)[0], _COSINE_SUMS[name]
+    window = np.full(len(half), constant)
+    for order, term in enumerate(terms, 1):
+        index = order * half % size
+        window += (-1) ** order * term * cos[np.minimum(index, size - index)]
+    return np.concatenate([window, window[(size - 1) // 2 : 0 : -1]])
+
+
+def _kaiser(size: int, text: str) -> np.ndarray:
+    try:
+        beta = float(text or _KAISER_BETA)
+    except ValueError:
+        beta = -1.0
+    if not 0 <= beta <= 100:
+        raise UsageError(f"a Kaiser window's beta must be from 0 to 100, as in kaiser:8.6, not {text!r}")
+    position = (2 * np.arange(size) - size) / size
+    quarter_square = beta * beta * (1 - position * position) / 4
+    bessel = np.ones(size)
+    for k in range(int(beta) + 25, 0, -1):  # the power series of I0
+        bessel = 1 + bessel * quarter_square / (k * k)
+    return bessel / bessel.max()
+
+
+def _check_array(spec: Any, size: int) -> np.ndarray:
+    try:
+        array = np.asarray(spec)
+    except ValueError:
+        array = np.empty(0)
+    if array.shape != (size,) or array.dtype.kind not in "biuf":
+        raise UsageError(f"a window must be an array of {size} real numbers, or one of {WINDOWS}")
+    window = array.astype(np.float64)
+    if not np.isfinite(window).all() or not window.any() or abs((window / np.abs(window).max()).sum()) < 1e-6:
+        raise UsageError("a window must be finite and must not sum to zero, since levels are relative to its sum")
+    return window / np.abs(window).max()
