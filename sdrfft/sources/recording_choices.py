@@ -42,6 +42,8 @@ def full_scale(stored: SampleFormat, bits: int | None, name: str) -> tuple[Sampl
         return stored, None
     if stored.kind == "f":
         raise UsageError(f"{name} holds floats, which have no bit depth: use --offset-db in place of --bits")
+    if stored.component == "u1" and bits != 8:
+        raise UsageError(f"{name} holds unsigned bytes, whose depth is always 8: leave out --bits")
     if not 2 <= bits <= 8 * stored.width:
         raise UsageError(f"--bits must be from 2 to {8 * stored.width} for {stored.name} samples, not {bits}")
     return replace(stored, bits=bits), bits + 8 if stored.width == 3 else bits  # 24 bits are decoded into the top of 32

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from tests.sources.recordings import opened, scaled
+from sdrfft import SpectrumBlock
+from tests.sources.recordings import events, opened, scaled
 from tests.support import capture, cli
 
 # The format where the file does not state it, the rate, and the strongest bin from the centre with its level.
@@ -34,6 +35,18 @@ def test_the_samples_read_have_the_listed_level(name):
     _, power = signal.welch(samples, nperseg=1024, noverlap=0, detrend=False, return_onesided=False, scaling="spectrum")
     assert recording.info.sample_rate == rate
     assert 10 * np.log10(power[strongest] * (4 if recording.info.real else 1)) == pytest.approx(level, abs=0.01)
+
+
+@pytest.mark.parametrize("ranges", [False, True])
+@pytest.mark.parametrize("name", CAPTURES)
+def test_the_block_gives_the_listed_level(name, ranges):
+    stored, _, strongest, level = CAPTURES[name]
+    real = opened(capture(name), format=stored).info.real
+    with SpectrumBlock(average="all", real=real) as block:
+        for event in events(capture(name), format=stored, ranges=ranges):
+            block.push(event)
+        (power_db,) = block.flush().power_db
+    assert power_db[strongest + (0 if real else 512)] == pytest.approx(level, abs=0.02)
 
 
 @pytest.mark.parametrize("name", CAPTURES)

@@ -217,6 +217,7 @@ def test_a_file_without_permission(raw, monkeypatch):
         ({"sample_rate": float("nan")}, "above zero"),
         ({"bits": 17}, "from 2 to 16"),
         ({"bits": 12, "format": "cf32"}, "no bit depth"),
+        ({"bits": 4, "format": "cu8"}, "always 8"),
         ({"channel": 1}, "no channel 1"),
         ({"sweep": (1e6, 2e6)}, "needs a radio"),
     ],
