@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from ..stream.file_range import FileRange
+
+if TYPE_CHECKING:
+    from .sweep import Sweep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +33,8 @@ class SourceOptions:
     ppm: float | None = None
     bias_tee: bool = False
     sweep: tuple[float, float] | None = None
+    settle: float | None = None  # seconds that a tuner needs after each retune
+    crop: float | None = None  # the fraction of a hop's band that a sweep leaves out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +48,7 @@ class SourceInfo:
     live: bool = False  # a live source cannot be kept waiting
     length: int | None = None  # the samples that will come, skipped ones included, where known
     paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
+    sweep: "Sweep | None" = None  # to be told the block's settings, and to crop its spectra
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,99 @@
+"""`--start`, `--duration` and `--realtime` for streams, which cannot seek."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import UsageError
+from .base import Event, Missed, Retune, Skipped, Source, SourceOptions
+from .live import IDLE, TICK
+
+_PACE = 0.005  # seconds of samples in each chunk of a paced stream
+_SILENCE = 2.0  # seconds: a live source that is silent for longer has its duration measured by the wall clock
+
+
+def excerpt(source: Source, options: SourceOptions) -> Source:
+    """The part of a stream that the options ask for, at the pace that they ask for."""
+    wanted = options.start or options.duration is not None or (options.realtime and not source.info.live)
+    return _Excerpt(source, options) if wanted else source
+
+
+def check_stream_options(name: str, options: SourceOptions) -> None:
+    """Refuse what no stream can do, before anything is opened."""
+    if options.loop:
+        raise UsageError(f"--loop needs a recording, and {name} cannot be read twice: save it to a file first")
+    if not 0 <= (options.start or 0) < math.inf:
+        raise UsageError(f"--start is {options.start}: give a time of 0 seconds or more")
+    if options.duration is not None and not 0 < options.duration < math.inf:
+        raise UsageError(f"--duration is {options.duration}: give a time of more than 0 seconds")
+
+
+class _Excerpt:
+    def __init__(self, source: Source, options: SourceOptions) -> None:
+        self.info = replace(source.info, length=None)
+        self._source = source
+        self._start = options.start or 0.0
+        self._end = self._start + (options.duration or math.inf)
+        self._paced = options.realtime and not source.info.live
+        self._rate = source.info.sample_rate
+        self._seconds = 0.0  # the stream's time at the last change of rate
+        self._count = 0  # and its samples since
+        self._stopped = False
+
+    def _samples_until(self, seconds: float) -> float:
+        if not self._rate:
+            raise UsageError(
+                f"--start, --duration and --realtime need the sample rate of {self.info.name}: give --rate"
+            )
+        return seconds if math.isinf(seconds) else max(0, round((seconds - self._seconds) * self._rate) - self._count)
+
+    def __iter__(self) -> Iterator[Event]:
+        heard = math.inf  # when samples last came
+        began = None
+        for event in self._source:
+            if isinstance(event, np.ndarray) and len(event):
+                heard = time.monotonic()
+                early = int(min(len(event), self._samples_until(self._start)))
+                wanted = event[early : int(min(len(event), self._samples_until(self._end)))]
+                self._count += early + len(wanted)
+                if early:
+                    yield Skipped(early)
+                if len(wanted) and self._paced:
+                    began = began or time.monotonic()
+                    yield from self._pace(wanted, began)
+                elif len(wanted):
+                    yield wanted
+            elif isinstance(event, Missed | Skipped) and self._rate:
+                count = int(min(event.count, self._samples_until(self._end)))
+                self._count += count
+                yield type(event)(count)
+            else:
+                if isinstance(event, Retune) and event.sample_rate:
+                    self._seconds += self._count / self._rate if self._rate else 0.0
+                    self._rate, self._count = event.sample_rate, 0
+                yield event
+            if self._rate:
+                silence = time.monotonic() - heard if self.info.live else 0.0
+                if self._samples_until(self._end) <= (silence * self._rate if silence > _SILENCE else 0):
+                    return
+
+    def _pace(self, samples: np.ndarray, began: float) -> Iterator[Event]:
+        assert self._rate
+        step = max(1, int(self._rate * _PACE))
+        for first in range(0, len(samples), step):
+            still_to_come = max(0, len(samples) - first - step)
+            due = began + (self._count - still_to_come) / self._rate - self._start
+            while not self._stopped and (delay := due - time.monotonic()) > 0:
+                yield IDLE
+                time.sleep(min(delay, TICK))
+            yield samples[first : first + step]
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._source.stop()
+
+    def close(self) -> None:
+        self._source.close()
