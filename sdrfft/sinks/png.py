@@ -84,10 +84,12 @@ class PngSink:
             figure.text(0.5, 0.5, "No spectra: the input was shorter than one frame", size=15, ha="center")
             return figure
         first = self._first
-        figure.text(LEFT / WIDTH, 1 - 72 / HEIGHT, _caption(first, self._count, stats), color=FAINT)
+        figure.text(
+            LEFT / WIDTH, 1 - 72 / HEIGHT, _caption(first, self._count, self._raster.passes, stats), color=FAINT
+        )
 
         cells, mean = self._raster.finish()
-        edges, times = self._raster.frequency.edges, self._raster.time.edges
+        edges, times = self._raster.frequency.edges, self._raster.time_edges
         if first.sample_rate == 1.0:
             frequency_label, time_label = "Frequency (fraction of the sample rate)", "Time (samples)"
         else:
@@ -148,9 +150,11 @@ def _colour_range(cells: np.ndarray) -> tuple[float, float]:
     return low, max(float(levels.max()), low + 20)
 
 
-def _caption(first: Spectrum, count: int, stats: dict[str, Any]) -> str:
+def _caption(first: Spectrum, count: int, passes: int, stats: dict[str, Any]) -> str:
     parts = [f"N = {first.size}", f"{count:,} {'spectrum' if count == 1 else 'spectra'}"]
-    if first.sample_rate != 1.0:
+    if passes:
+        parts = [f"Sweep, {passes:,} {'pass' if passes == 1 else 'passes'}"]
+    elif first.sample_rate != 1.0:
         parts.insert(0, format_frequency(first.sample_rate).replace("Hz", "S/s"))
     if first.time > FIRST_UNIX_TIME and first.sample_rate != 1.0:
         parts.insert(0, f"{datetime.fromtimestamp(first.time, UTC):%Y-%m-%d %H:%M:%S} UTC")

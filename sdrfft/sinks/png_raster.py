@@ -69,10 +69,14 @@ class Raster:
         bins_a_column = math.ceil(len(self._power) / columns)
         self.frequency = Scale(self._bin_edges[0], bins_a_column * first.sample_rate / first.size, columns)
         self.time = Scale(0.0, 0.0, rows)  # its step is the first spectrum's length, once that is known
-        self._sample = int(first.first_sample[0])  # where the present rate began
+        self._sample = int(first.first_sample[0])  # where the last batch began
         self._seconds = self._sample / first.sample_rate
-        # The newest spectrum waits for the next, which says where it ends: (levels, start, latest end).
-        self._waiting: tuple[np.ndarray, float, float] | None = None
+        self._batch_frames = 0
+        self.passes = 0  # of a sweep
+        self._time = self._sweep_began = math.nan
+        self._hop = float(first.size)  # the least step from frame to frame so far, which shows the overlap
+        # The newest spectrum waits for the next, which may show the overlap: (levels, start, frames).
+        self._waiting: tuple[np.ndarray, float, int] | None = None
 
     def _tune(self, spectra: Spectra) -> None:
         self._tuning = _tuning(spectra)
@@ -84,9 +88,7 @@ class Raster:
 
     def add(self, spectra: Spectra) -> None:
         sample = int(spectra.first_sample[0])
-        self._seconds += (sample - self._sample) / self._rate
-        self._sample = sample
-        self._paint_waiting(self._seconds)
+        self._advance(spectra)
         if _tuning(spectra) != self._tuning:
             self._fold_mean()
             self._tune(spectra)
@@ -94,28 +96,51 @@ class Raster:
 
         starts = self._seconds + (spectra.first_sample - sample) / self._rate
         if len(spectra) > 1:
+            self._hop = min(self._hop, (int(spectra.first_sample[1]) - sample) / int(spectra.frames[0]))
             self._paint(spectra.power_db[:-1], starts)
-        longest = int(spectra.frames[-1]) * spectra.size / self._rate
-        self._waiting = (spectra.power_db[-1:].copy(), starts[-1], starts[-1] + longest)
+        self._waiting = (spectra.power_db[-1:].copy(), starts[-1], int(spectra.frames[-1]))
 
         step = max(1, VALUES_AT_ONCE // len(self._power))
         for index in range(0, len(spectra), step):
             power = np.exp(np.multiply(spectra.power_db[index : index + step], math.log(10) / 10, dtype=np.float64))
             self._power += np.einsum("s,sb->b", spectra.frames[index : index + step].astype(float), power)
-        self._frames += int(spectra.frames.sum())
+        self._frames += self._batch_frames
+
+    @property
+    def time_edges(self) -> np.ndarray:
+        """In seconds. The passes of a sweep are spread evenly over the time that they took."""
+        if self.passes < 2 or self._time <= self._sweep_began:
+            return self.time.edges
+        origin = self.time.origin
+        return (self.time.edges - origin) * (self._time - self._sweep_began) / (self._seconds - origin)
 
     def finish(self) -> tuple[np.ndarray, np.ndarray]:
         """The waterfall (time, frequency) and the mean spectrum, in decibels, with NaN where nothing was seen."""
-        self._paint_waiting(math.inf)
+        self._paint_waiting()
         self._fold_mean()
         cells = self._cells[: self.time.count, : self.frequency.count]
         mean = self._mean[: self.frequency.count]
         return np.where(cells == EMPTY, np.nan, cells), 10 * np.log10(np.where(mean > 0, mean, np.nan))
 
-    def _paint_waiting(self, next_start: float) -> None:
+    def _advance(self, spectra: Spectra) -> None:
+        """Move the clock on to the start of `spectra`."""
+        sample, time = int(spectra.first_sample[0]), float(spectra.time[0])
+        if not self.passes and time == self._time and _tuning(spectra) != self._tuning:
+            self.passes, self._sweep_began = 1, time  # the hops of a sweep all carry the time of their pass
+        if not self.passes:
+            self._seconds += (sample - self._sample) / self._rate
+            if self._batch_frames and sample > self._sample:
+                self._hop = min(self._hop, (sample - self._sample) / self._batch_frames)
+        elif time != self._time:
+            self.passes += 1
+            self._seconds += self._batch_frames * self._hop / self._rate  # one row, until `time_edges` stretches it
+        self._sample, self._time, self._batch_frames = sample, time, int(spectra.frames.sum())
+        self._paint_waiting()
+
+    def _paint_waiting(self) -> None:
         if self._waiting:
-            levels, start, end = self._waiting
-            self._paint(levels, np.array([start, next_start if start < next_start < end else end]))
+            levels, start, frames = self._waiting
+            self._paint(levels, np.array([start, start + frames * self._hop / self._rate]))
             self._waiting = None
 
     def _paint(self, levels: np.ndarray, time_edges: np.ndarray) -> None:

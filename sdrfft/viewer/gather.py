@@ -9,7 +9,7 @@ from ..sinks.wire import FeedSpectrum
 from .hub import Hub
 from .rows import LOSSES, MOST_ROWS, Row
 
-ROW_SECONDS = 1 / 40  # of sample time: the least that a row stands for
+ROW_SECONDS = 1 / 60  # of sample time: the least that a row stands for
 ROWS_A_SECOND = 60  # of real time: the most, once a file that is read at full speed has filled the screen
 HOLD_SECONDS = 0.3  # the longest that a row waits for more spectra
 MOST_NODES = 64

@@ -45,7 +45,7 @@ class Row:
         return tuple(self.header[name] for name in ("first_frequency", "sample_rate", "size", "bins"))
 
     def merged(self, later: "Row") -> "Row":
-        header = self.header | {name: self.header[name] + later.header[name] for name in LOSSES}
+        header = later.header | {name: self.header[name] + later.header[name] for name in LOSSES}
         header |= {name: max(self.header[name], later.header[name]) for name in ("floor_db", "spur_db")}
         return Row(header, np.maximum(self.levels, later.levels))
 

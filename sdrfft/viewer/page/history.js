@@ -2,8 +2,6 @@
 
 const MAX_LINES = 2200; // the tallest screens
 const MAX_BYTES = 128 << 20;
-const MAX_TUNINGS = 2048;
-const LONGEST_HOP = 80; // rows at one tuning, after which a sweep is taken to be over
 
 export class History {
   /** Newest first. A line is one row, or all the rows of one pass of a sweep. */
@@ -12,16 +10,17 @@ export class History {
   full = false;
   newest = null;
   #bytes = 0;
-  #tunings = new Map(); // tuning -> { trace, hold, drawn }
-  #sweeping = false;
-  #dwell = 0;
+  #tunings = new Map(); // tuning -> { trace, hold, last, drawn }: one, or those of a sweep
 
   add(row) {
-    const previous = this.newest;
-    const descended = previous !== null && row.low < previous.low;
-    this.#dwell = row.tuning === previous?.tuning ? this.#dwell + 1 : 0;
-    if (descended && this.#tunings.has(row.tuning)) this.#sweeping = true;
-    if (this.#dwell > LONGEST_HOP || this.#tunings.size > MAX_TUNINGS) this.#forgetOtherTunings(row);
+    // The hops of a sweep all carry the time of their pass.
+    const hop = row.header.time === this.newest?.header.time && row.tuning !== this.newest.tuning;
+    const rows = hop ? this.lines.shift().rows : [];
+    if (!hop && this.lines[0]?.rows.length === 1) {
+      for (const tuning of this.#tunings.keys()) if (tuning !== row.tuning) this.#tunings.delete(tuning);
+    }
+    rows.push(row);
+    this.lines.unshift({ rows });
     this.newest = row;
 
     // Rows that come between two screen frames are all in the trace that the second one draws.
@@ -33,8 +32,6 @@ export class History {
       drawn: false,
     });
 
-    if (this.#sweeping && !descended) this.lines[0] = { rows: [...this.lines[0].rows, row] };
-    else this.lines.unshift({ rows: [row] });
     this.#bytes += row.levels.byteLength;
     while (this.lines.length > MAX_LINES || (this.#bytes > MAX_BYTES && this.lines.length > 1)) {
       for (const old of this.lines.pop().rows) this.#bytes -= old.levels.byteLength;
@@ -42,14 +39,8 @@ export class History {
     }
   }
 
-  #forgetOtherTunings(row) {
-    this.#sweeping = false;
-    for (const tuning of this.#tunings.keys()) if (tuning !== row.tuning) this.#tunings.delete(tuning);
-  }
-
   get #shown() {
-    if (this.#sweeping) return [...this.#tunings.values()];
-    return this.newest ? [this.#tunings.get(this.newest.tuning)] : [];
+    return [...this.#tunings.values()];
   }
 
   get traces() {

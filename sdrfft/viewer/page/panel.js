@@ -69,9 +69,11 @@ export function describe(history) {
   const join = (items) => items.map((item) => item.replaceAll(" ", "\u00a0")).join(" · "); // wraps between items only
   if (!hasRate(header)) return join(["Sample rate unknown", ...parts]);
   const short = (frequency, digits) => shortFrequency(frequency, header, digits);
-  const tuning = history.traces.length > 1 ? `${short(low, 5)} to ${short(high, 5)}` : short(header.center_freq);
+  const resolution = `${short(binWidth, 3)}/bin`;
+  const hops = history.traces.length;
+  if (hops > 1) return join([`${short(low, 5)} to ${short(high, 5)}`, `${hops} hops`, parts[1], resolution]);
   const rate = short(header.sample_rate).replace("Hz", "S/s");
-  return join([header.real ? "Real input" : tuning, rate, ...parts, `${short(binWidth, 3)}/bin`]);
+  return join([header.real ? "Real input" : short(header.center_freq), rate, ...parts, resolution]);
 }
 
 export function showSpectrum(history, peaks) {
