@@ -1,11 +1,17 @@
 """The command line. Each command is a module with `configure(parser)` and `execute(args) -> int`."""
 
 import argparse
+import os
+import re
 import sys
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from typing import Any, NoReturn
 
-from .._errors import SdrfftError, UsageError
+from .._errors import SdrfftError, SdrfftWarning, UsageError
+from .._version import __version__
 
 COMMANDS = {
     "run": "turn a recording or a live source into spectra",
@@ -20,13 +26,111 @@ COMMANDS = {
 }
 
 
+class Parser(argparse.ArgumentParser):
+    """Complains in one line. It takes no abbreviations, since a later flag could break them."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"allow_abbrev": False, **options})
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -5k is a value, like -5
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    name, *rest = sys.argv[1:] if argv is None else argv
+    # Nothing here uses BLAS, whose threads are slow to start and spin when idle.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        warnings.simplefilter("always", SdrfftWarning)  # each source of warnings limits its own
+        try:
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+            if sys.stdout:
+                sys.stdout.flush()
+            return status
+        except KeyboardInterrupt:
+            say("interrupted")
+            return 130
+        except Exception as error:
+            if os.environ.get("SDRFFT_DEBUG"):
+                raise
+            say(_explain(error))
+            _abandon_broken_output()
+            return 2 if isinstance(error, UsageError) else 1
+
+
+def say(message: str) -> None:
+    """One line for the user, in place of any progress bar."""
+    tell("sdrfft: " + "".join(char if char.isprintable() else " " for char in message))
+
+
+def tell(text: str) -> None:
+    """Write to standard error. That it has been closed is no reason to stop a run."""
+    with suppress(OSError, AttributeError):
+        sys.stderr.write(("\r\033[K" if on_terminal() else "") + text + "\n")
+        sys.stderr.flush()
+
+
+def on_terminal() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
+def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
+    if not words:
+        tell(_overview())
+        return 2
+    name, *rest = words
+    if name in ("-h", "--help", "-V", "--version"):
+        print(_overview() if name in ("-h", "--help") else f"sdrfft {__version__}")
+        return 0
+    if name not in COMMANDS:
+        raise UsageError(f"{name!r} is not a command: {_suggestion(name)}")
     command = import_module(f".{name}", __name__)
-    parser = argparse.ArgumentParser(prog=f"sdrfft {name}", description=COMMANDS[name])
+    parser = Parser(prog=f"sdrfft {name}", description=COMMANDS[name])
     command.configure(parser)
     try:
-        return command.execute(parser.parse_args(rest))
-    except SdrfftError as error:
-        print(f"sdrfft: {error}", file=sys.stderr)
-        return 2 if isinstance(error, UsageError) else 1
+        args = parser.parse_args(rest)
+    except SystemExit as done:  # after --help, whose output may yet meet a closed pipe
+        return int(done.code or 0)
+    return command.execute(args)
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:<7}{purpose}" for name, purpose in COMMANDS.items())
+    return (
+        "usage: sdrfft COMMAND [OPTIONS]\n\nA streaming fixed-point FFT block for software-defined radio.\n\n"
+        f"{commands}\n\nStart with  sdrfft demo.  sdrfft COMMAND --help  lists a command's options."
+    )
+
+
+def _suggestion(name: str) -> str:
+    from difflib import get_close_matches
+
+    if close := get_close_matches(name, COMMANDS, 1):
+        return f"did you mean  sdrfft {close[0]}?"
+    if os.path.isfile(name) or "://" in name:
+        return f"did you mean  sdrfft run {name}?"
+    return f"choose from {', '.join(COMMANDS)}"
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, SdrfftError):
+        return str(error)
+    if isinstance(error, BrokenPipeError):
+        return "the output pipe was closed by the program that read it"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "out of memory: use a smaller size or fewer workers, or raise the limit"
+    return f"internal error ({type(error).__name__}: {error}): run again with SDRFFT_DEBUG=1 for a traceback to report"
+
+
+def _abandon_broken_output() -> None:
+    """Python would flush it again at exit, and complain a second time."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,12 +1,37 @@
 """What every output is."""
 
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..stream.spectrum import Spectra
 
 
 class Sink(Protocol):
+    """A sink that writes a file touches nothing on disk before its first `write`, or its `close`."""
+
     def write(self, spectra: Spectra) -> None: ...
 
     def close(self, stats: dict[str, Any]) -> None:
         """Finish the output. `stats` is the object that `--stats` writes."""
+
+
+class Feed(Sink, Protocol):
+    """A sink that has subscribers, and may wait for them."""
+
+    endpoint: str
+
+    @property
+    def subscribers(self) -> int: ...
+
+    def interrupt(self) -> None:
+        """Wait only a moment longer. Safe in a signal handler."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamInfo:
+    """What a sink may need that spectra do not carry, or before there are any."""
+
+    title: str
+    bins: int
+    hop: int  # samples from one frame to the next
+    epoch: float = 0.0  # the Unix time that stands for 0 in a stream whose times count from its start

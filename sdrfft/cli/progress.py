@@ -1,0 +1,62 @@
+"""Progress on a terminal: a bar for a recording, and a status line for a source with no end."""
+
+import sys
+import time
+
+from tqdm import tqdm
+
+from ..runners.delivery import Producer
+from ..stream.spectrum import Spectra
+from .summary import format_position, format_rate, losses
+
+_REDRAW_SECONDS = 0.2
+_RATE_SECONDS = 1.0
+
+
+class Progress:
+    def __init__(self, producer: Producer) -> None:
+        self._producer = producer
+        self._latest: Spectra | None = None
+        self._drawn = self._measured = time.monotonic()
+        self._samples = 0
+        self._rate: float | None = None
+        self._bounded = bool(producer.info.length) and not producer.info.live
+        tqdm.monitor_interval = 0  # no thread
+        self._bar = tqdm(
+            total=producer.info.length if self._bounded else None,
+            bar_format="{percentage:3.0f}% |{bar}| {desc}, {remaining} left" if self._bounded else "{elapsed}  {desc}",
+            file=sys.stderr,
+            leave=False,
+            dynamic_ncols=True,
+            mininterval=0,
+            miniters=0,
+            delay=_REDRAW_SECONDS / 2,
+        )
+
+    def update(self, spectra: Spectra) -> None:
+        if len(spectra):
+            self._latest = spectra
+        now = time.monotonic()
+        if now < self._drawn + _REDRAW_SECONDS:
+            return
+        self._drawn = now
+        stats = self._producer.stats
+        if self._rate is None or now >= self._measured + _RATE_SECONDS:
+            self._rate = (stats["samples"] - self._samples) / (now - self._measured)
+            self._samples, self._measured = stats["samples"], now
+        parts = [format_rate(self._rate)]
+        if not self._bounded:
+            parts += [*(losses(stats) or ["0 dropped"]), self._strongest()]
+        self._bar.set_description_str(", ".join(parts), refresh=False)
+        self._bar.update(stats["samples"] - self._bar.n)
+
+    def close(self) -> None:
+        self._bar.close()
+
+    def _strongest(self) -> str:
+        if self._latest is None:
+            return "no spectrum yet"
+        spectrum = self._latest[-1]
+        peak = int(spectrum.power_db.argmax())
+        position = format_position(spectrum.frequencies[peak], spectrum.sample_rate != 1)
+        return f"strongest {spectrum.power_db[peak]:.1f} {spectrum.unit} at {position}"

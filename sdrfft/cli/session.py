@@ -1,0 +1,90 @@
+"""What `run` and `demo` share: outputs, the live page, signals and progress around a producer of spectra."""
+
+import argparse
+import os
+import time
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+from ..runners.delivery import Delivery, Producer
+from ..runners.signals import finishing_on_signals
+from ..sinks import open_sink
+from ..sinks.base import Feed, Sink, StreamInfo
+from ..sinks.feed import Publisher
+from ..sinks.stats import StatsSink
+from ..sinks.survey import Survey
+from . import on_terminal, say, tell
+from .summary import summarise
+from .view import start_page
+
+if TYPE_CHECKING:
+    from ..viewer.service import Viewer
+
+FREE_PORT = "tcp://127.0.0.1:*"
+
+
+class Session:
+    """Set up in any order, then `run`. No file is touched before that. `stack` takes what must be closed."""
+
+    def __init__(self, producer: Producer, args: argparse.Namespace, stack: ExitStack, epoch: float = 0.0) -> None:
+        settings, info = producer.settings, producer.info
+        stream = StreamInfo(
+            title=os.path.basename(info.name) if info.paths else info.name,
+            bins=settings.bins,
+            hop=settings.hop,
+            epoch=epoch,
+        )
+        self.viewer: Viewer | None = None
+        self._producer = producer
+        self._args = args
+        self._stack = stack
+        self._sinks: list[Sink] = [open_sink(path, stream) for path in args.out]
+        self._feeds: list[Feed] = []
+        self._page_feeds: list[Feed] = []
+        self._survey = Survey()
+        self._seconds = 0.0
+
+    def add_feed(self, feed: Publisher) -> Publisher:
+        self._feeds.append(self._stack.enter_context(feed))
+        return feed
+
+    def add_page(self) -> None:
+        """The page has a feed of its own, so that it needs no key and `--wait-for` does not count it."""
+        feed = Publisher(
+            FREE_PORT, wait_for=1, lossless=not self._producer.info.live, size=self._producer.settings.size
+        )
+        self._page_feeds.append(self._stack.enter_context(feed))
+        self.viewer = self._stack.enter_context(start_page(self._args, feed.endpoint))
+
+    def run(self, wait_for: int = 0, quiet: bool = False) -> dict[str, Any]:
+        sinks = [*self._sinks, *([] if quiet else [self._survey])]
+        if self._args.stats is not None:
+            sinks.append(StatsSink(self._args.stats))  # last, to record the failure of any other
+        delivery = Delivery(self._producer, sinks, self._feeds + self._page_feeds)
+        with finishing_on_signals(delivery.interrupt), ExitStack() as stack:
+            if sum(feed.subscribers for feed in self._feeds) < wait_for and on_terminal() and not quiet:
+                say(f"waiting for {wait_for} subscriber{'s' * (wait_for > 1)}")
+            delivery.await_subscribers(self._feeds, wait_for)
+            watch = None
+            if on_terminal() and not quiet and not ("-" in self._args.out and os.isatty(1)):
+                from .progress import Progress
+
+                watch = stack.enter_context(closing(Progress(self._producer))).update
+            began = time.monotonic()
+            stats = delivery.run(watch)
+            self._seconds = time.monotonic() - began
+        return stats
+
+    def report(self, stats: dict[str, Any]) -> None:
+        lines = list(summarise(stats, self._seconds, self._survey))
+        if self._feeds:
+            lines.append(f"Published on {', '.join(feed.endpoint for feed in self._feeds)}")
+        if files := [path for path in [*self._args.out, self._args.stats] if path not in (None, "-")]:
+            lines.append(f"Wrote {', '.join(files)}")
+        tell("\n".join(lines))
+
+
+def default_workers() -> int:
+    """One for each core, where there are two or more, up to the four partials of the default plan."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, 4) if cores > 1 else 0

@@ -1,0 +1,109 @@
+"""The strongest signals of a whole stream, in bounded memory."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..stream.spectrum import SILENCE_DB, Spectra, Spectrum, bin_frequencies
+
+PROMINENCE_DB = 6.0  # how far the level must dip between two peaks, for them to count as two signals
+_MAX_BINS = 1 << 21  # of all the tunings held together
+_MAX_TUNINGS = 4096
+_COLUMNS = 4096
+_CANDIDATES = 256
+_NEPERS = math.log(10) / 10
+
+
+class Signal(NamedTuple):
+    mean_db: float  # over all the frames of its tuning
+    peak_db: float  # in any one spectrum
+    frequency: float
+
+
+class Tuning:
+    """The mean and the peak of the spectra of one centre and rate."""
+
+    def __init__(self, spectra: Spectra | Spectrum) -> None:
+        self._axis = (spectra.size, spectra.real, spectra.sample_rate, spectra.center_freq)
+        self.peak_db = np.full(spectra.power_db.shape[-1], -np.inf, np.float32)
+        self._energy = np.zeros(len(self.peak_db))
+        self._frames = 0
+
+    def add(self, spectra: Spectra | Spectrum) -> None:
+        levels, frames = np.atleast_2d(spectra.power_db), np.atleast_1d(spectra.frames)
+        peak = levels.max(axis=0)
+        np.maximum(self.peak_db, peak, out=self.peak_db)
+        kind = np.float32 if abs(peak.max()) < 250 else np.float64  # float32 is quicker, where its range will do
+        power = np.multiply(levels, _NEPERS, dtype=kind)
+        with np.errstate(over="ignore"):
+            self._energy += np.einsum("i,ij->j", frames.astype(kind), np.exp(power, out=power))
+        self._frames += int(frames.sum())
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return bin_frequencies(*self._axis)
+
+    @property
+    def mean_db(self) -> np.ndarray:
+        return np.minimum(10 * np.log10(np.maximum(self._energy / self._frames, 1e-300)), self.peak_db)
+
+    def signals(self, count: int) -> list[Signal]:
+        mean, frequencies = self.mean_db, self.frequencies
+        found = [Signal(float(mean[k]), float(self.peak_db[k]), float(frequencies[k])) for k in _peaks(mean, count)]
+        return [signal for signal in found if signal.peak_db != SILENCE_DB]
+
+
+class Survey:
+    """A sink."""
+
+    def __init__(self, count: int = 5) -> None:
+        self.unit = "dBFS"
+        self.rate_known = True
+        self.tunings: dict[tuple[float, float], Tuning] = {}
+        self._count = count
+        self._earlier: list[Signal] = []  # of tunings no longer held
+
+    def write(self, spectra: Spectra) -> None:
+        if not len(spectra):
+            return
+        key = (spectra.center_freq, spectra.sample_rate)
+        if key not in self.tunings:
+            self.unit, self.rate_known = spectra.unit, spectra.sample_rate != 1
+            if len(self.tunings) >= max(1, min(_MAX_TUNINGS, _MAX_BINS // spectra.size)):
+                oldest = self.tunings.pop(next(iter(self.tunings)))
+                self._earlier = self._best(self._earlier + oldest.signals(self._count))
+            self.tunings[key] = Tuning(spectra)
+        self.tunings[key].add(spectra)
+
+    def close(self, stats: dict[str, Any]) -> None:
+        pass
+
+    def strongest(self) -> list[Signal]:
+        return self._best(self._earlier + [s for tuning in self.tunings.values() for s in tuning.signals(self._count)])
+
+    def _best(self, signals: list[Signal]) -> list[Signal]:
+        by_frequency = {signal.frequency: signal for signal in sorted(signals)}
+        return sorted(by_frequency.values(), reverse=True)[: self._count]
+
+
+def _peaks(levels: np.ndarray, count: int) -> list[int]:
+    """The bins of the highest peaks that stand apart. The highest of all always counts."""
+    width = -(-len(levels) // _COLUMNS)
+    columns = np.maximum.reduceat(levels, np.arange(0, len(levels), width))
+    edged = np.concatenate([[-np.inf], columns, [-np.inf]])
+    summits = np.flatnonzero((columns > edged[:-2]) & (columns >= edged[2:]))
+    found: list[int] = []
+    for column in summits[np.argsort(-columns[summits], kind="stable")[:_CANDIDATES]].tolist():
+        level = columns[column]
+        if _dips(columns[column + 1 :], level) and _dips(columns[:column][::-1], np.nextafter(level, -np.inf)):
+            found.append(column * width + int(levels[column * width :][:width].argmax()))
+            if len(found) == count:
+                break
+    return found
+
+
+def _dips(side: np.ndarray, level: float) -> bool:
+    """Whether `side`, walked from its start, falls far enough before it rises above `level`."""
+    higher = np.flatnonzero(side > level)
+    return not len(higher) or bool(side[: higher[0] + 1].min() <= level - PROMINENCE_DB)
