@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from .._errors import UsageError
-from .._units import format_frequency, parse_duration, parse_frequency
+from .._units import format_frequency
 from ..sources import is_recording
 from ..sources.base import SourceOptions
 from ..sources.formats.contents import plausible_time
 from ..sources.recording import Recording, open_recording
 from ..sources.recording_levels import Levels, measure
 from ..sources.recording_segments import seconds
+from .run_flags import COUNT, DURATION, FREQUENCY
 
 _SEGMENTS_SHOWN = 20
 _KINDS = {"u": "unsigned", "i": "signed", "f": "float"}
@@ -23,12 +24,12 @@ Row = tuple[str, str, str]  # a label, a value, and a remark
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a WAV, SigMF, .sdriq, .npy or raw recording")
     parser.add_argument("--format", help="the sample format, where the file does not say: cu8, cs8, cs16, cf32, ...")
-    parser.add_argument("--rate", metavar="HZ", help="samples a second, like 2.4M")
-    parser.add_argument("--center", metavar="HZ", help="the centre frequency, like 433.92M")
-    parser.add_argument("--bits", type=int, help="the depth of integers that fill only their low bits, like 12")
-    parser.add_argument("--channel", type=int, help="which channel, from 0")
-    parser.add_argument("--start", metavar="SECONDS", help="measure from this far in")
-    parser.add_argument("--duration", metavar="SECONDS", help="measure this much")
+    parser.add_argument("--rate", type=FREQUENCY, metavar="HZ", help="samples a second, like 2.4M")
+    parser.add_argument("--center", type=FREQUENCY, metavar="HZ", help="the centre frequency, like 433.92M")
+    parser.add_argument("--bits", type=COUNT, metavar="N", help="the depth of integers in their low bits, like 12")
+    parser.add_argument("--channel", type=COUNT, metavar="N", help="which channel, from 0")
+    parser.add_argument("--start", type=DURATION, metavar="TIME", help="measure from this far in")
+    parser.add_argument("--duration", type=DURATION, metavar="TIME", help="measure this much")
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -36,12 +37,12 @@ def execute(args: argparse.Namespace) -> int:
         raise UsageError(f"info describes files, and {args.file} is a stream: use sdrfft run, or save it first")
     options = SourceOptions(
         format=args.format,
-        sample_rate=None if args.rate is None else parse_frequency(args.rate),
-        center_freq=None if args.center is None else parse_frequency(args.center),
+        sample_rate=args.rate,
+        center_freq=args.center,
         bits=args.bits,
         channel=args.channel,
-        start=None if args.start is None else parse_duration(args.start),
-        duration=None if args.duration is None else parse_duration(args.duration),
+        start=args.start,
+        duration=args.duration,
     )
     recording = open_recording(args.file, options)
     rows = [*_facts(recording), *_segments(recording), *_levels(measure(recording), recording)]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import BinaryIO
 
-from ..._errors import SdrfftError, UsageError
+from ..._errors import SdrfftError, UsageError, warn
 from ..base import SourceOptions
 from ..samples import SampleFormat, find_format, sample_format
 from . import sigmf_meta
@@ -64,6 +64,8 @@ def _contents(container: str, halves: Halves, options: SourceOptions) -> Content
     dataset = halves.dataset(header.text("dataset"))
     storage = _without_headers(dataset, placed, frame_size, header.count("trailing_bytes") or 0)
     first, *rest = _changes(placed)
+    if any("datetime" in fields.values and fields.time("datetime") is None for fields in (header, *captures)):
+        warn(f"{halves.path}: a core:datetime is ignored, as it is not a time like 2024-01-31T12:00:00Z")
     rate = options.sample_rate or first.sample_rate or header.rate("sample_rate")  # the flag spares a bad field
     center = header.number("frequency") if first.center_freq is None else first.center_freq
     time = header.time("datetime") if first.time is None else first.time

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import SdrfftError, UsageError, warn
+from ..._errors import SdrfftError, UsageError
 from ..._units import parse_frequency
 from .contents import plausible_time
 from .storage import one_line
@@ -65,7 +65,7 @@ class Fields:
         return self.values[key] if isinstance(self.values[key], int) else int(number)
 
     def time(self, key: str) -> float | None:
-        """Spectra are of use without their time, so one that cannot be read is only warned of."""
+        """Spectra are of use without their time, so one that cannot be read is None, and no error."""
         value = self.values.get(key)
         if value is None:
             return None
@@ -74,7 +74,6 @@ class Fields:
             moment = datetime.fromisoformat(text)
             return plausible_time(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
         except (ValueError, AttributeError, OverflowError):
-            warn(f"{self.path}: a core:{key} is ignored, as it is not written like 2024-01-31T12:00:00Z")
             return None
 
     def _wrong(self, key: str, wanted: str) -> SdrfftError:

@@ -162,8 +162,10 @@ def test_times(tmp_path, text):
 
 
 def test_a_time_that_cannot_be_read_is_not_guessed(tmp_path):
-    with pytest.warns(SdrfftWarning, match="core:datetime is ignored"):
-        assert opened(sigmf_pair(tmp_path, metadata([{"core:datetime": "01/02/2024"}]))).info.start_time is None
+    captures = [{"core:sample_start": start, "core:datetime": "01/02/2024"} for start in range(9)]
+    with pytest.warns(SdrfftWarning, match="core:datetime is ignored") as warnings:
+        assert opened(sigmf_pair(tmp_path, metadata(captures))).info.start_time is None
+    assert len(warnings) == 1
 
 
 def test_the_name_fills_in_what_the_metadata_lacks(tmp_path):
