@@ -116,14 +116,15 @@ class PngSink:
 
     def _draw_spectrum(self, axes: Axes, centres: np.ndarray, mean: np.ndarray, peak: np.ndarray, unit: str) -> None:
         low, high = np.nanmin(mean), np.nanmax(peak)
-        floor_in_sight = self._floor_db > max(low - 30, SILENCE_DB)
-        if floor_in_sight:
+        if self._floor_db > max(low - 30, SILENCE_DB):
             low = min(low, self._floor_db)
         margin = max(3, 0.06 * (high - low))
         axes.plot(centres, peak, color=PEAK, linewidth=0.8, label="peak")
         axes.plot(centres, mean, color=MEAN, linewidth=1.0, label="mean")
         axes.fill_between(centres, mean, low - margin, color=MEAN, alpha=0.13, linewidth=0)
         label = f"rounding floor {self._floor_db:.0f} {unit}".replace("-", "−")
+        if self._floor_db < low - margin:
+            label += ", off the scale"
         axes.axhline(self._floor_db, color=FLOOR, linewidth=0.9, linestyle="--", label=label)
         axes.set(ylim=(low - margin, high + margin), ylabel=f"Power ({unit})", axisbelow=True)
         axes.tick_params(labelbottom=False)
@@ -146,7 +147,8 @@ def _colour_range(cells: np.ndarray) -> tuple[float, float]:
     levels = cells[cells > SILENCE_DB]
     if not levels.size:
         return SILENCE_DB, SILENCE_DB + 20
-    low = float(np.percentile(levels, 5))
+    lowest, quartile = np.percentile(levels, [5, 25])
+    low = float(max(lowest, quartile - 12)) - 3  # a filter's skirts can lie far under the noise
     return low, max(float(levels.max()), low + 20)
 
 

@@ -20,10 +20,10 @@ class Tab:
 
 
 class Hub:
-    """Safe in any thread. No call waits for a tab."""
+    """Safe in any thread. The reader never waits for a tab."""
 
     def __init__(self, endpoint: str) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._status: dict[str, Any] = {"state": "waiting", "endpoint": endpoint, "stream": 0}
         self._history = RowQueue(HISTORY_BYTES, merge=False)
         self._tabs: set[Tab] = set()
@@ -64,4 +64,10 @@ class Hub:
         with self._lock:
             tab.status_seen = status = self._status
             rows = tab.queue.take() if with_rows else []
+            self._lock.notify_all()
         return pack(status, rows)
+
+    def await_tabs(self, timeout: float) -> None:
+        """Give the tabs a moment to fetch the last of the news."""
+        with self._lock:
+            self._lock.wait_for(lambda: all(tab.status_seen == self._status for tab in self._tabs), timeout)

@@ -45,12 +45,16 @@ class Reader:
         self._endpoint, self._make_socket, self._hub = endpoint, make_socket, hub
         self._gatherer = Gatherer(hub)
         self._stopping = threading.Event()
+        self._parted = threading.Event()  # clear while there is a connection
+        self._parted.set()
         self._streaming = self._warned = False
         self._link = Link(endpoint, make_socket)  # here, so that a bad endpoint or key fails in the caller
         self._thread = threading.Thread(target=self._run, name="sdrfft viewer: feed", daemon=True)
         self._thread.start()
 
-    def close(self) -> None:
+    def close(self, grace: float = 0) -> None:
+        """Stop, after up to `grace` seconds for a connection that the publisher is ending."""
+        self._parted.wait(grace)
         self._stopping.set()
         self._thread.join()
 
@@ -81,6 +85,7 @@ class Reader:
                     self._part(greeted)
                     break
                 greeted = True
+                self._parted.clear()
                 self._hub.publish(state="waiting")
                 link.socket.poll(0)  # sends the subscription, if it has not gone yet
                 self.connected.set()
@@ -96,6 +101,7 @@ class Reader:
         elif not greeted:
             self._hub.publish(state="refused")
         self._streaming = False
+        self._parted.set()
 
     def _drain(self, socket: zmq.Socket) -> None:
         deadline = time.monotonic() + POLL_MS / 1000

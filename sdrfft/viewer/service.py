@@ -25,6 +25,8 @@ from .hub import Hub
 from .reader import Reader
 from .server import application
 
+PARTING_SECONDS = 1.0
+
 _log = logging.getLogger(__name__)
 # A request that is not HTTP, such as one to https://, gets its 400 and needs no traceback on the terminal.
 _log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
@@ -63,6 +65,9 @@ class Viewer:
             thread.start()
             stack.callback(thread.join)
             stack.callback(loop.call_soon_threadsafe, stop.set)
+            # A run that closes its viewer as it ends still gets its last rows and its `end` to the tabs.
+            stack.callback(hub.await_tabs, PARTING_SECONDS)
+            stack.callback(reader.close, PARTING_SECONDS)
             self._resources = stack.pop_all()
 
     def wait(self) -> None:

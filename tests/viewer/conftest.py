@@ -27,7 +27,8 @@ def open_tab(browser):
     for tab in tabs:
         tab.page.context.close()
     for tab in tabs:
-        assert tab.errors == []
+        # Chromium itself logs each attempt to connect to a server that is away.
+        assert [e for e in tab.errors if not (tab.server_was_away and e.startswith("WebSocket connection to"))] == []
         assert all(url.removeprefix("blob:").startswith(tab.url) for url in tab.requests)
 
 

@@ -3,8 +3,8 @@
 import base64
 import io
 import re
-import subprocess
 import time
+from subprocess import PIPE, Popen
 
 import numpy as np
 from PIL import Image
@@ -26,7 +26,7 @@ class Processes:
         self._started = []
 
     def start(self, *args):
-        self._started.append(subprocess.Popen([*SDRFFT, *map(str, args)], stderr=subprocess.PIPE, text=True))
+        self._started.append(Popen([*SDRFFT, *map(str, args)], stdin=PIPE, stderr=PIPE, text=True))
         return self._started[-1]
 
     def serve(self, *args):
@@ -42,12 +42,14 @@ class Processes:
         for process in self._started:
             process.kill()
             process.wait()
+            process.stdin.close()
             process.stderr.close()
 
 
 class Tab:
     def __init__(self, browser, url, **options):
         self.url, self.errors, self.requests = url, [], []
+        self.server_was_away = False
         self.page = page = browser.new_context(**{"viewport": {"width": 1200, "height": 700}, **options}).new_page()
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))

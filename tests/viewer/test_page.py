@@ -1,7 +1,6 @@
 """The page in Chromium, fed by real runs."""
 
 import re
-import signal
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +35,7 @@ def feed(open_tab):
         tab.shows("#state", "Waiting")
         yield publisher, tab
         tab.page.close()
+        publisher.close()
 
 
 def block(**settings):
@@ -44,11 +44,13 @@ def block(**settings):
 
 
 def test_a_tone_is_drawn_at_its_frequency_and_level_and_stays_there(recording, processes, open_tab):
-    # Eighty bins to a pixel, and a tab that opens after the run may be over.
-    run, url = processes.serve("run", recording, *RUN, "--size", 65536, "--average", 1, "--view", "--port", 0)
+    # Eighty bins to a pixel, and a tab that opens after the samples have gone in.
+    run, url = processes.serve("run", "-", *RUN, "--size", 65536, "--average", 1, "--view", "--port", 0)
+    run.stdin.buffer.write(recording.read_bytes())
+    run.stdin.flush()
     tab = open_tab(url)
     page = tab.page
-    tab.shows("#state", "Stream ended")
+    tab.shows("#state", "Live")
     tab.shows("#peaks tr:first-child", re.compile(r"100\.25600 MHz−20\.0 dBFS"))
     tab.set_range(-100, 0)
     across, down = tab.top_of(TRACE)
@@ -85,9 +87,11 @@ def test_a_tone_is_drawn_at_its_frequency_and_level_and_stays_there(recording, p
     page.keyboard.press("0")
     tone_is_at(5 / 8)
 
-    page.close()
-    run.send_signal(signal.SIGINT)
+    assert tab.errors == []
+    run.stdin.close()
     assert run.wait() == 0
+    tab.shows("#state", "Stream ended · link lost")
+    tab.server_was_away = True
 
 
 def test_a_burst_of_one_frame_shows(tmp_path, processes, open_tab):
@@ -136,8 +140,7 @@ def test_the_page_outlives_restarts_of_the_run_and_of_the_server(recording, proc
     tab.shows("#state", "Live")
     before = tab.part("waterfall")
     tab.until(lambda: (tab.part("waterfall") != before).any())
-    # Chromium itself logs each attempt to connect while the server is away.
-    tab.errors[:] = [error for error in tab.errors if not error.startswith("WebSocket connection to")]
+    tab.server_was_away = True
 
 
 def test_markup_from_the_feed_stays_text(feed):

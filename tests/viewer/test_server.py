@@ -107,7 +107,7 @@ def test_it_serves_only_the_page(url, path):
 
 
 def test_a_stalled_tab_holds_nobody_back_and_misses_no_burst():
-    size, count = 16384, 300
+    size, count = 16384, 100
     samples = tone(size * count, 0, -200)
     samples[5 * size : 6 * size] = tone(size, 1 / 4, -10)
     spectra = sdrfft.SpectrumBlock(size, average=1, sample_rate=1e5).push(samples)

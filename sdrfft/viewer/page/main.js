@@ -19,6 +19,8 @@ let pending = { restart: false, rows: [] }; // what arrived after Pause was pres
 let frame = 0;
 let textTimer = 0;
 
+const ended = () => status.state === "ended" || status.state === "over";
+
 function receive(news, rows, first) {
   // A new link brings the server's history with it. One with nothing to show leaves the old picture up.
   if (first || news.stream !== status.stream) pending = { restart: true, rows: [] };
@@ -38,7 +40,7 @@ function takePending() {
 }
 
 function draw() {
-  plot.draw(history, status.state === "ended");
+  plot.draw(history, ended());
   const bin = pointer && plot.probe(history, pointer);
   if (bin) plot.drawCursor(Math.floor(pointer.x));
   showCursor(bin, pointer, plot.boxes);
@@ -62,7 +64,7 @@ function showTextSoon() {
 }
 
 const link = new Link(receive, () => {
-  status = { ...status, state: "offline" };
+  status = { ...status, state: ended() ? "over" : "offline" };
   showTextSoon();
 });
 
@@ -73,7 +75,7 @@ const commands = {
   },
   clear: () => history.clearHold(),
   "save-png"() {
-    plot.draw(history, status.state === "ended");
+    plot.draw(history, ended());
     savePng(plot, describe(history));
   },
   "save-csv": () => saveCsv(history, plot.span),

@@ -13,6 +13,7 @@ const STATES = {
   live: () => ["Live"],
   ended: () => ["Stream ended"],
   lost: ({ endpoint }) => ["Feed lost", `The link to the feed at ${endpoint} is lost. Reconnecting…`],
+  over: () => ["Stream ended · link lost"],
   offline: () => ["Link lost", "The link to the server is lost. Reconnecting…"],
 };
 

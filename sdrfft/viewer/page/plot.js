@@ -71,8 +71,11 @@ export class Plot {
   }
 
   drawCursor(x) {
-    this.context.fillStyle = "#ffffff55";
-    for (const box of [this.boxes.spectrum, this.boxes.waterfall]) this.context.fillRect(x, box.y, 1, box.height);
+    const { context, boxes } = this;
+    context.save();
+    Object.assign(context, { fillStyle: "#4f6078", globalCompositeOperation: "lighten" }); // it never hides a carrier
+    for (const box of [boxes.spectrum, boxes.waterfall]) context.fillRect(x, box.y, 1, box.height);
+    context.restore();
   }
 
   #clear() {
