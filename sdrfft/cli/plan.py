@@ -38,8 +38,8 @@ def execute(args: argparse.Namespace) -> int:
     plan = Plan(args.size, args.radix, args.split, args.decimation, args.precision, args.scaling)
     root = root_of(plan)
     drawing = flow_graph(root, _title(plan)) if args.svg else ""
+    vectors = prepare_vectors(plan, args)  # every refusal comes before the first file is written
     try:
-        vectors = prepare_vectors(plan, args)  # every refusal comes before the first file is written
         if args.svg:
             args.svg.write_text(drawing, encoding="utf-8", newline="\n")
             print(f"wrote {args.svg}", file=sys.stderr)
