@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import UsageError
+from ..transform.job import signed
 from ..transform.plan import Plan
 from ..transform.stimuli import STIMULI, stimulus
 from ..transform.vectors import FORMAT, MANIFEST, File, check_writable, vector_files
@@ -110,7 +111,7 @@ def _recorded(name: str, plan: Plan, args: argparse.Namespace) -> tuple[np.ndarr
     if not np.isfinite(samples).all():
         raise UsageError(f"{name} has NaN or infinity in its first frame: check --format, or give another recording")
     if samples.dtype == np.uint8:
-        samples = (2 * samples.astype(np.int16) - 255) * 128
+        samples = signed(samples) * 128
     if samples.ndim == 1:
         samples = np.stack([samples.real, samples.imag], -1)
     return samples, {"kind": "file", "name": Path(name).name}
