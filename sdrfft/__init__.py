@@ -12,6 +12,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from ._errors import SdrfftError, SdrfftWarning
     from .kernels.api import FFTResult, fft, ifft
+    from .runners.cluster.library import read_spectra, spectra_array
     from .sinks.feed import Publisher
     from .sinks.subscriber import subscribe
     from .stream.block import SpectrumBlock
@@ -31,6 +32,8 @@ _HOMES = {
     "fft": "kernels.api",
     "ifft": "kernels.api",
     "jaber_product": "transform.combination",
+    "read_spectra": "runners.cluster.library",
+    "spectra_array": "runners.cluster.library",
     "subscribe": "sinks.subscriber",
 }
 
@@ -47,6 +50,8 @@ __all__ = [
     "fft",
     "ifft",
     "jaber_product",
+    "read_spectra",
+    "spectra_array",
     "subscribe",
 ]
 

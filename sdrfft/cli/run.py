@@ -3,7 +3,6 @@
 import argparse
 import time
 from contextlib import ExitStack, closing
-from importlib import import_module
 from typing import Any
 
 from .._errors import UsageError, warn
@@ -99,13 +98,19 @@ def _open_local(args: argparse.Namespace, stack: ExitStack) -> Producer:
 
 
 def _open_cluster(args: argparse.Namespace, stack: ExitStack) -> Producer:
+    from ..runners.cluster.connection import connect
+    from ..runners.cluster.run import ClusterRun
     from ..sources.recording import open_recording
 
     recording = open_recording(args.source, _source_options(args))
     options = _block_options(args, recording.info)
     _check_length(recording.info, len(recording.part), options["size"])
-    cluster = import_module("..runners.cluster", __package__)
-    return stack.enter_context(closing(cluster.run(args.cluster, recording, options, workers=args.workers)))
+    workers = max(default_workers(), 1) if args.workers is None else args.workers
+    if args.workers is not None and (args.cluster != "local" or not workers):
+        raise UsageError("with --cluster, --workers is the size of a local cluster, 1 or more: leave it out")
+    ClusterRun.check(recording, {**options, "workers": workers})
+    client = stack.enter_context(connect(args.cluster, workers))
+    return stack.enter_context(closing(ClusterRun(client, recording, {**options, "schedule": args.schedule})))
 
 
 def _source_options(args: argparse.Namespace, ranges: bool = False) -> SourceOptions:

@@ -17,6 +17,8 @@ def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
     if isinstance(chunk, FileRange):
         _check_bits(np.dtype(chunk.dtype), bits)
         return replace(chunk, components=1 if real else 2)
+    if hasattr(chunk, "components"):  # any other `Stored`, which knows its own shape
+        return chunk
     try:
         array = np.asarray(chunk)
     except ValueError:

@@ -1,0 +1,230 @@
+"""What a cluster worker computes. Each function is one task, and depends on nothing but its arguments."""
+
+import sys
+import threading
+import uuid
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..._errors import SdrfftError
+from ...kernels.base import Engine, Grouping, Levels, Transformer, Workspace
+from ...kernels.choose import choose_kernel, make_engine, make_transformer
+from ...kernels.tables import Tables
+from ...sources.recording import Reader
+from ...sources.recording_source import CHUNK_BYTES
+from ...stream.display import Display
+from ...stream.settings import Settings
+from ...stream.windows import make_window
+from ...transform.arithmetic import word_type
+from ...transform.job import HEAD
+from ...transform.plan import Plan, root_of
+from ...transform.power import GATHER, merge_tallies
+from ...transform.scaled import SCALE, Scaled
+from ...transform.tree import Branch
+from .batches import RecordingRange, fingerprint, next_frames
+
+Path = tuple[int, ...]  # of a branch: the child to take at each level, from the root
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A run's settings as they travel: the window goes by name, since its values can take a hundred megabytes."""
+
+    token: str
+    settings: Settings = field(compare=False)
+    window: Any = field(compare=False)
+
+    @classmethod
+    def of(cls, settings: Settings, window: Any) -> "Recipe":
+        return cls(uuid.uuid4().hex, replace(settings, job=replace(settings.job, window=None)), window)
+
+
+@dataclass(frozen=True)
+class Result:
+    levels: Levels
+    partials: list[tuple[str, int]]  # workers, and how many partial DFTs each computed
+
+    def __sizeof__(self) -> int:  # Dask places tasks and frees memory by this
+        return self.levels.power.nbytes
+
+
+@dataclass(frozen=True)
+class Part:
+    """A branch's DFT of some frames."""
+
+    block: Scaled
+    worker: str
+
+    def __sizeof__(self) -> int:
+        return self.block.words.nbytes
+
+
+class _Kit:
+    """What the tasks of one run share in a process. Engines serve one thread each."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        job = replace(recipe.settings.job, window=make_window(recipe.window, recipe.settings.size))
+        self.settings = replace(recipe.settings, job=job)
+        self._tables, self._own = Tables(), threading.local()
+
+    @cached_property
+    def display(self) -> Display:
+        return Display(self.settings)
+
+    def engine(self, precision: int | None = None) -> Engine:
+        engines = vars(self._own)
+        if (name := str(precision)) not in engines:
+            job = self.settings.job
+            job = replace(job, precision=precision or job.precision)
+            engines[name] = make_engine(job, choose_kernel(), self._tables)
+        return engines[name]
+
+
+_kit = lru_cache(maxsize=2)(_Kit)
+
+
+@lru_cache(maxsize=2)
+def _shared(plan: Plan) -> tuple[Tables, threading.local]:
+    return Tables(), threading.local()
+
+
+def _transformer(plan: Plan) -> Transformer:
+    tables, own = _shared(plan)
+    if not hasattr(own, "transformer"):
+        own.transformer = make_transformer(plan, choose_kernel(), tables)
+    return own.transformer
+
+
+def worker_name() -> str:
+    """As the stats give it."""
+    try:
+        return f"cluster-{str(sys.modules['distributed'].get_worker().name).rpartition('://')[2]}"
+    except (KeyError, ValueError):  # an array may be computed with no cluster
+        return "local"
+
+
+def check(samples: RecordingRange) -> str:
+    """The name of this worker, if it has the client's recording."""
+    path, name = samples.recording.storage.path, worker_name()
+    try:
+        if fingerprint(samples.recording) == samples.fingerprint:
+            return name
+        cause = "it finds other samples there"
+    except SdrfftError as error:
+        if name == "local":
+            raise
+        cause = str(error).replace(path, "it").removeprefix("it: ").partition(";")[0].partition(": run")[0]
+    if name == "local":
+        raise SdrfftError(f"{path} has changed since it was opened: open it again")
+    raise SdrfftError(
+        f"the cluster worker {name.removeprefix('cluster-')} cannot see {path} ({cause}): "
+        "put it on storage that every worker mounts at this same path, or copy it there on each"
+    )
+
+
+def measure(recipe: Recipe, samples: RecordingRange, grouping: Grouping) -> Result:
+    """Whole frames, read in pieces that stay in the cache."""
+    name, kit = check(samples), _kit(recipe)
+    job, engine, group = kit.settings.job, kit.engine(), grouping.group
+    most = CHUNK_BYTES // samples.recording.frame_size // job.hop
+    out, piece = Levels.empty(grouping, job.plan.size), Levels.empty(Grouping(1, 1, None), job.plan.size)
+    with Reader(samples.recording) as reader:
+
+        def run(first: int, part: Grouping, levels: Levels) -> None:
+            decoded = reader.read(samples.indices.start + first * job.hop, job.span(part.frames))
+            engine.measure(samples.for_kernel(decoded), part, levels)
+
+        if (step := next_frames(0, group, most)) >= group:
+            for first in range(0, grouping.frames, step):
+                frames = min(step, grouping.frames - first)
+                rows = slice(first // group, (first + frames) // group)
+                run(first, Grouping(frames, group, grouping.offset_db), Levels(out.power[rows], out.tally[rows]))
+        else:
+            for row in range(len(out.tally)):
+                power, tallies = np.empty_like(piece.power[0]), np.empty(-(-group // step), out.tally.dtype)
+                for index, first in enumerate(range(0, group, step)):
+                    frames = min(step, group - first)
+                    into = Levels(piece.power if index else power[None], tallies[index : index + 1])
+                    run(row * group + first, Grouping(frames, frames, None), into)
+                    if index:
+                        GATHER[job.hold](power, piece.power[0], out=power)
+                out.power[row] = power if grouping.offset_db is None else engine.decibels(power, grouping.offset_db)
+                out.tally[row] = merge_tallies(job, tallies)
+    return Result(out, [(name, grouping.frames * (len(root_of(job.plan).children) or 1))])
+
+
+def select(recipe: Recipe, precision: int, samples: RecordingRange, frames: int) -> tuple[np.ndarray, np.ndarray]:
+    """The words and the heads of frames that have been scaled, windowed and dealt out to the root's children."""
+    check(samples)
+    kit = _kit(recipe)
+    size, ratio = kit.settings.size, len(root_of(kit.settings.job.plan).children)
+    words = np.empty((frames, ratio, size // ratio, 2), word_type(precision))
+    work = Workspace(words, np.zeros((frames, ratio), SCALE), np.empty(frames, HEAD))
+    kit.engine(precision).select(samples.read(), work)
+    return work.words, work.heads
+
+
+def deal(plan: Plan, path: Path, selected: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """One leaf's input. As a task of its own, it runs where the frames are, and only its share of them moves."""
+    words = selected[0][:, path[0]]
+    words = words.view(f"V{2 * words.itemsize}")  # a sample is copied faster whole
+    for depth in range(1, len(path)):
+        words = words[:, path[depth] :: len(_branch(plan, path[:depth]).children)]
+    return words.copy().view(selected[0].dtype)
+
+
+def heads(selected: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    return selected[1]
+
+
+def partial(plan: Plan, path: Path, words: np.ndarray) -> Part:
+    return Part(_transformer(plan).transform(_branch(plan, path), np.require(words, requirements="CA")), worker_name())
+
+
+def join(plan: Plan, path: Path, parts: list[Part]) -> Part:
+    """The combination phase of a branch below the root."""
+    words = np.stack([part.block.words for part in parts], axis=1)
+    scale = np.stack([part.block.scale for part in parts], axis=1)
+    return Part(_transformer(plan).join(_branch(plan, path), Scaled(words, scale)), worker_name())
+
+
+def combine(recipe: Recipe, precision: int, grouping: Grouping, slabs: list[list[Any]]) -> Result:
+    """The root's combination phase, and the power. A slab is the heads of some frames, then each child's `Part`."""
+    kit, every_head = _kit(recipe), np.concatenate([slab[0] for slab in slabs])
+    size, shape = kit.settings.size, (len(every_head), len(slabs[0]) - 1)
+    words = np.empty((*shape, size // shape[1], 2), word_type(precision))
+    work, partials, first = Workspace(words, np.empty(shape, SCALE), every_head), [], 0
+    for slab_heads, *parts in slabs:
+        frames, first = slice(first, first + len(slab_heads)), first + len(slab_heads)
+        for j, part in enumerate(parts):
+            work.words[frames, j], work.scale[frames, j] = part.block.words, part.block.scale
+            partials.append((part.worker, len(slab_heads)))
+    out = Levels.empty(grouping, size)
+    kit.engine(precision).combine(work, grouping, out)
+    return Result(out, partials)
+
+
+def _branch(plan: Plan, path: Path) -> Branch:
+    branch = root_of(plan)
+    for j in path:
+        branch = branch.children[j]
+    return branch
+
+
+def rows(recipe: Recipe, samples: RecordingRange, grouping: Grouping) -> np.ndarray:
+    """For an array: whole spectra as users get them, or the plain power of a piece of one."""
+    power = measure(recipe, samples, grouping).levels.power
+    return power[0] if grouping.offset_db is None else _kit(recipe).display.arrange(power)
+
+
+def gather(hold: str | None, pieces: list[np.ndarray]) -> np.ndarray:
+    return GATHER[hold].reduce(pieces)
+
+
+def finish(recipe: Recipe, frames: int, sample_rate: float, power: np.ndarray) -> np.ndarray:
+    """For an array: the spectrum that some pieces add up to."""
+    kit = _kit(recipe)
+    return kit.display.arrange(kit.engine().decibels(power, kit.display.offset_db(frames, sample_rate))[None])
