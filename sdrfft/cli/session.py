@@ -32,6 +32,7 @@ class Session:
             title=os.path.basename(info.name) if info.paths else info.name,
             bins=settings.bins,
             hop=settings.hop,
+            rateless=not info.sample_rate and bool(info.paths),  # a socket's tags may yet bring one
             epoch=epoch,
         )
         self.viewer: Viewer | None = None
@@ -43,6 +44,10 @@ class Session:
         self._page_feeds: list[Feed] = []
         self._survey = Survey()
         self._seconds = 0.0
+        self._delivery: Delivery | None = None
+        self._interrupted = False
+        self._running = stack.enter_context(ExitStack())
+        self._running.enter_context(finishing_on_signals(self._interrupt))  # before anyone can see a feed or a page
 
     def add_feed(self, feed: Publisher) -> Publisher:
         self._feeds.append(self._stack.enter_context(feed))
@@ -60,8 +65,10 @@ class Session:
         sinks = [*self._sinks, *([] if quiet else [self._survey])]
         if self._args.stats is not None:
             sinks.append(StatsSink(self._args.stats))  # last, to record the failure of any other
-        delivery = Delivery(self._producer, sinks, self._feeds + self._page_feeds)
-        with finishing_on_signals(delivery.interrupt), ExitStack() as stack:
+        self._delivery = delivery = Delivery(self._producer, sinks, self._feeds + self._page_feeds)
+        if self._interrupted:
+            delivery.interrupt()
+        with self._running as stack:
             if sum(feed.subscribers for feed in self._feeds) < wait_for and on_terminal() and not quiet:
                 say(f"waiting for {wait_for} subscriber{'s' * (wait_for > 1)}")
             delivery.await_subscribers(self._feeds, wait_for)
@@ -82,6 +89,11 @@ class Session:
         if files := [path for path in [*self._args.out, self._args.stats] if path not in (None, "-")]:
             lines.append(f"Wrote {', '.join(files)}")
         tell("\n".join(lines))
+
+    def _interrupt(self) -> None:
+        self._interrupted = True
+        if self._delivery:
+            self._delivery.interrupt()
 
 
 def default_workers() -> int:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
-from .._errors import SdrfftError, UsageError
+from .._errors import SdrfftError
 from ..sinks.base import Feed, Sink
 from ..sources.base import SourceInfo
 from ..stream.settings import Settings
@@ -85,8 +85,6 @@ class Delivery:
                 except Exception as error:
                     self._fail(error)
                     self._producer.stop()
-                    if isinstance(error, UsageError) and not self._delivered:
-                        return
                     working = [other for other in working if other is not sink]
             self._delivered = self._delivered or bool(len(spectra))
             if watch:

@@ -34,4 +34,5 @@ class StreamInfo:
     title: str
     bins: int
     hop: int  # samples from one frame to the next
+    rateless: bool = False  # no sample rate is known, and none can come
     epoch: float = 0.0  # the Unix time that stands for 0 in a stream whose times count from its start

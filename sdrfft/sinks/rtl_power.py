@@ -14,23 +14,24 @@ from .growing_file import GrowingFile
 
 _FIRST_UNIX_TIME = 1e8  # a smaller time is seconds into the stream
 _VALUES_A_WRITE = 1 << 16
+_NEEDS_RATE = "rtl_power's CSV counts in whole hertz, so it needs the sample rate: give --rate"
 
 
 class CsvSink:
     def __init__(self, path: str, info: StreamInfo) -> None:
+        if info.rateless:
+            raise UsageError(_NEEDS_RATE)
         self._file = GrowingFile(path)
         self._info = info
         self._slow: bool | None = None
         self._last_time: float | None = None
         self._stamp = ""
-        self._refused = False
 
     def write(self, spectra: Spectra) -> None:
         if not len(spectra):
             return
         if spectra.sample_rate <= 1:
-            self._refused = True
-            raise UsageError("rtl_power's CSV counts in whole hertz, so it needs the sample rate: give --rate")
+            raise UsageError(_NEEDS_RATE)
         if self._slow is None:
             self._slow = int(spectra.frames[0]) * self._info.hop / spectra.sample_rate > 0.99
         bins = spectra.power_db.shape[1]
@@ -43,7 +44,7 @@ class CsvSink:
             self._file.append("".join([template % (self._stamp_for(t), n, *row) for t, n, row in rows]).encode())
 
     def close(self, stats: dict[str, Any]) -> None:
-        if self._last_time is None and not self._refused:
+        if self._last_time is None and "error" not in stats:
             self._file.append(b"")
         self._file.close()
 

@@ -1,6 +1,7 @@
 """The publisher and the subscriber, over real sockets."""
 
 import json
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -214,3 +215,16 @@ def test_curve_admits_the_allowed_keys_alone(tmp_path):
     ]:
         with pytest.raises(ValueError, match=cause):
             sdrfft.Publisher(ANY, key=tmp_path / key, allow=[tmp_path / allow] if allow else [])
+
+
+def test_subscribers_are_counted_once_and_until_they_leave():
+    with sdrfft.Publisher(ANY, wait_for=2) as feed, plain_socket(feed.endpoint, subscribe=b"end") as by_topic:
+        by_topic.subscribe(b"spectrum")
+        assert not feed.wait(0.2)
+        with plain_socket(feed.endpoint), plain_socket(feed.endpoint):
+            while feed.subscribers < 3:
+                os.sched_yield()
+        while feed.subscribers > 1:
+            os.sched_yield()
+        assert not feed.wait(0.05)
+        assert feed.subscribers == 1

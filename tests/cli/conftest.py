@@ -1,0 +1,1 @@
+from tests.cli.helpers import run  # noqa: F401

@@ -1,0 +1,51 @@
+"""What all commands share."""
+
+import os
+import subprocess
+
+import pytest
+
+import sdrfft
+from sdrfft.cli import COMMANDS, main
+from sdrfft.cli.plan_flags import parse_radix, parse_split
+from tests.cli.helpers import complaint
+from tests.support import cli
+
+
+def test_help_and_version(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out == f"sdrfft {sdrfft.__version__}\n"
+    assert main(["--help"]) == 0
+    assert {line.split()[0] for line in capsys.readouterr().out.splitlines() if line[:2] == "  "} == set(COMMANDS)
+    assert main([]) == 2
+    assert "usage: sdrfft COMMAND" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_has_help(command, capsys):
+    assert main(["help", command]) == 0
+    assert capsys.readouterr().out.startswith(f"usage: sdrfft {command}")
+
+
+@pytest.mark.parametrize(
+    ("words", "cure"),
+    [(["rnu"], "sdrfft run?"), ([__file__], f"sdrfft run {__file__}"), (["x"], "choose from"), (["run"], "SOURCE")],
+)
+def test_bad_usage(words, cure, capsys):
+    assert main(words) == 2
+    assert cure in complaint(capsys.readouterr().err)
+
+
+def test_a_closed_pipe_is_one_line():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as output:
+        result = cli("plan", 64, capture_output=False, stdout=output, stderr=subprocess.PIPE)
+    assert result.returncode == 1
+    assert "pipe was closed" in complaint(result.stderr)
+
+
+def test_plan_flags():
+    assert [parse_radix(text) for text in ["4", "4,4,2", "16,"]] == [4, (4, 4, 2), (16,)]
+    assert [parse_split(text) for text in ["none", "4", "4,2", "[]"]] == [(), (4,), (4, 2), ()]
+    assert parse_split("[[2],[4,2],[],[]]") == ((2,), (4, 2), (), ())
