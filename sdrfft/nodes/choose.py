@@ -1,27 +1,29 @@
 """The choice of scheduler, from the nodes that the user asked for."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
+from .._errors import warn
 from ..kernels.base import Engine
 from ..kernels.tables import Tables
 from ..transform.job import Job
 from .local import LocalScheduler
+from .scheduler import Crew as Crew
 from .scheduler import Scheduler
 
 MAX_WORKERS = 256
 SCHEDULES = ("partials", "frames")
 
 
-@dataclass(frozen=True)
-class Crew:
-    """The nodes that compute. They never change the result."""
-
-    workers: int = 0
-    schedule: str = "partials"
-    boards: tuple[str, ...] = ()
-    board_verify: bool = False
-
-
 def make_scheduler(job: Job, crew: Crew, kernel: str, engine: Engine, tables: Tables) -> Scheduler:
     """`engine` runs `job` on `kernel` in this process, and fills `tables` as it needs them."""
-    return LocalScheduler(job, engine)
+    if crew.workers:
+        from .process import can_start_workers
+
+        if not can_start_workers():
+            warn("worker processes need Linux or macOS and a Python to start, so this process computes: use 0 workers")
+            crew = replace(crew, workers=0)
+    if not crew.workers and not crew.boards:
+        return LocalScheduler(job, engine)
+    from .pool import PoolScheduler
+
+    return PoolScheduler(job, crew, kernel, engine, tables)

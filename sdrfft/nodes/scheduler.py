@@ -38,6 +38,16 @@ class Batch:
     grouping: Grouping
 
 
+@dataclass(frozen=True)
+class Crew:
+    """The nodes that compute. They never change the result."""
+
+    workers: int = 0
+    schedule: str = "partials"
+    boards: tuple[str, ...] = ()
+    board_verify: bool = False
+
+
 class Scheduler(Protocol):
     batch_frames: int  # the most frames in a batch; at least one run
 
