@@ -1,6 +1,7 @@
 """What all commands share."""
 
 import os
+import re
 import subprocess
 
 import pytest
@@ -9,7 +10,7 @@ import sdrfft
 from sdrfft.cli import COMMANDS, main
 from sdrfft.cli.plan_flags import parse_radix, parse_split
 from tests.cli.helpers import complaint
-from tests.support import cli
+from tests.support import ROOT, cli
 
 
 def test_help_and_version(capsys):
@@ -49,3 +50,11 @@ def test_plan_flags():
     assert [parse_radix(text) for text in ["4", "4,4,2", "16,"]] == [4, (4, 4, 2), (16,)]
     assert [parse_split(text) for text in ["none", "4", "4,2", "[]"]] == [(), (4,), (4, 2), ()]
     assert parse_split("[[2],[4,2],[],[]]") == ((2,), (4, 2), (), ())
+
+
+def test_the_manual_lists_the_flags_of_run(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "500")  # so that no flag is broken across lines
+    main(["run", "--help"])
+    flags = re.compile(r"(?<![\w-])--[a-z][a-z-]*[a-z](?![\w-])")
+    manual = set(flags.findall((ROOT / "docs/command-line.md").read_text()))
+    assert set(flags.findall(capsys.readouterr().out)) - {"--help"} == manual
