@@ -1,7 +1,8 @@
 """The live page's frame rate in headless Chromium, and the server's memory while a tab is stalled.
 
 A real run plays a noisy recording in real time into `sdrfft view`. The page asks for an animation frame only when it
-has something new to draw, so the frames counted are frames drawn.
+has something new to draw, so the frames counted are frames drawn. The lines that it got meanwhile show whether the
+run kept its pace.
 """
 
 import argparse
@@ -27,6 +28,13 @@ window.requestAnimationFrame = (draw) => request((time) => {
     draw(time);
     frames_drawn.push(performance.now() - began);
 });
+window.bytes_received = 0;
+window.WebSocket = class extends WebSocket {
+    constructor(address) {
+        super(address);
+        this.addEventListener("message", ({ data }) => (bytes_received += data.byteLength));
+    }
+};
 """
 MEASURE = """async ([seconds, pan]) => {
     let presses = 0;
@@ -34,10 +42,10 @@ MEASURE = """async ([seconds, pan]) => {
         new KeyboardEvent("keydown", { key: presses++ % 2 ? "ArrowLeft" : "ArrowRight", bubbles: true }));
     const timer = pan && setInterval(press, 16);
     const began = performance.now();
-    frames_drawn.length = 0;
+    frames_drawn.length = bytes_received = 0;
     await new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
     clearInterval(timer);
-    return [frames_drawn, (performance.now() - began) / 1000];
+    return [frames_drawn, bytes_received, (performance.now() - began) / 1000];
 }"""
 
 
@@ -57,9 +65,12 @@ def record(path):
     (samples + 3000 * np.column_stack([np.cos(phase), np.sin(phase)])).astype("<i2").tofile(path)
 
 
-def report_frames(page, name, seconds, pan=False):
-    times, elapsed = page.evaluate(MEASURE, [seconds, pan])
-    print(f"{name:<34}{len(times) / elapsed:6.1f} frames/s, drawn in {np.median(times):.1f} ms each (median)")
+def report_frames(page, name, args, pan=False):
+    times, received, elapsed = page.evaluate(MEASURE, [args.seconds, pan])
+    lines = received / (2 * args.size) / elapsed
+    print(
+        f"{name:<34}{len(times) / elapsed:6.1f} frames/s, {lines:5.1f} lines/s, median {np.median(times):.1f} ms each"
+    )
 
 
 def main():
@@ -92,12 +103,12 @@ def main():
             page = open_tab()
             print(f"N = {args.size}, {args.rate / args.size:.1f} spectra/s, 1920 x 1080, Chromium {browser.version}")
             page.wait_for_timeout(15_000)  # until the waterfall is full
-            report_frames(page, "whole band", args.seconds)
+            report_frames(page, "whole band", args)
             page.keyboard.press("h")
             for _ in range(4):
                 page.keyboard.press("+")
-            report_frames(page, "zoomed 5x, with max hold", args.seconds)
-            report_frames(page, "the same, panning without a break", args.seconds, pan=True)
+            report_frames(page, "zoomed 5x, with max hold", args)
+            report_frames(page, "the same, panning without a break", args, pan=True)
             page.keyboard.press("0")
 
             stalled = open_tab()
@@ -108,9 +119,9 @@ def main():
             for _ in range(6):
                 time.sleep(args.stall / 6)
                 memory.append(psutil.Process(server.pid).memory_info().rss / 1e6)
-            report_frames(page, "whole band, beside a stalled tab", args.seconds)
+            report_frames(page, "whole band, beside a stalled tab", args)
             print(f"server's memory, every {args.stall / 6:.0f} s of the stall:", *(f"{mb:.1f}" for mb in memory), "MB")
-            print(f"spectra published meanwhile: {4 * args.rate * args.stall / 1e6:.0f} MB")
+            print(f"spectra due meanwhile: {4 * args.rate * args.stall / 1e6:.0f} MB")
             browser.close()
 
 

@@ -44,7 +44,7 @@ LOSSES = {
     "samples_dropped": "dropped",
     "samples_missed": "missed",
 }
-FIRST_UNIX_TIME = 1e8  # a smaller time is seconds into the stream
+FIRST_UNIX_TIME, LAST_UNIX_TIME = 1e8, 3e10  # any other time is seconds into the stream
 
 
 class PngSink:
@@ -158,7 +158,7 @@ def _caption(first: Spectrum, count: int, passes: int, stats: dict[str, Any]) ->
         parts = [f"Sweep, {passes:,} {'pass' if passes == 1 else 'passes'}"]
     elif first.sample_rate != 1.0:
         parts.insert(0, format_frequency(first.sample_rate).replace("Hz", "S/s"))
-    if first.time > FIRST_UNIX_TIME and first.sample_rate != 1.0:
+    if FIRST_UNIX_TIME < first.time < LAST_UNIX_TIME and first.sample_rate != 1.0:
         parts.insert(0, f"{datetime.fromtimestamp(first.time, UTC):%Y-%m-%d %H:%M:%S} UTC")
     parts += [f"{stats[key]:,} samples {word}" for key, word in LOSSES.items() if stats.get(key)]
     return "  ·  ".join(parts)

@@ -13,11 +13,6 @@ DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8555
 
 
-def require() -> None:
-    """Fail, and say what to install, unless the page can be served."""
-    import_extra("aiohttp", "view", "The live page")
-
-
 def start(
     endpoint: str,
     host: str = DEFAULT_HOST,
@@ -34,7 +29,7 @@ def start(
     it takes the default one, or a free one if that is busy. `allow_hosts` are further names that it answers to.
     `key` and `server_key` are those of `sdrfft.subscribe`.
     """
-    require()
+    import_extra("aiohttp", "view", "The live page")
     from .service import Viewer
 
     ports = (DEFAULT_PORT, 0) if port is None else (port,)

@@ -62,6 +62,7 @@ def test_a_tone_is_drawn_at_its_frequency_and_level_and_stays_there(recording, p
         across, down = tab.top_of(TRACE)
         assert across == pytest.approx(fraction, abs=4 * PIXEL)
         assert -100 * down == pytest.approx(-20, abs=0.5)
+        tab.until(lambda: (top := tab.bright()[0]).argmax() / len(top) == pytest.approx(fraction, abs=4 * PIXEL))
         page.mouse.move(*tab.point("spectrum", across))
         tab.shows("#cursor", re.compile(r"100\.25600 MHz\s−20\.0 dBFS"))
 

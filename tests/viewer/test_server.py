@@ -175,3 +175,13 @@ def test_bad_flags_get_one_line(url):
         result = cli("view", *args)
         assert (result.returncode, result.stderr.count("\n")) == (status, 1), result.stderr
         assert words in result.stderr
+
+
+@pytest.mark.parametrize(("module", "extra"), [("aiohttp", "view"), ("matplotlib", "plot")])
+def test_a_missing_extra_is_named(tmp_path, module, extra):
+    (tmp_path / f"{module}.py").write_text("raise ImportError('not installed')")
+    args = ["--view"] if extra == "view" else ["--out", tmp_path / "x.png"]
+    result = cli("run", "-", "--format", "cu8", "--workers", 0, *args, input="", cwd=tmp_path)
+    assert result.returncode == 1
+    assert f".[{extra}]" in result.stderr.splitlines()[-1]
+    assert "Traceback" not in result.stderr

@@ -45,6 +45,7 @@ function draw() {
   if (bin) plot.drawCursor(Math.floor(pointer.x));
   showCursor(bin, pointer, plot.boxes);
   showTextSoon();
+  if (plot.stale) redraw();
 }
 
 function redraw() {

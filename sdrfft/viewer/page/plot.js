@@ -28,6 +28,11 @@ export class Plot {
     this.boxes = layout(canvas.clientWidth, canvas.clientHeight);
   }
 
+  /** Whether the last frame was a stand-in, to be drawn again. */
+  get stale() {
+    return this.#waterfall.stale;
+  }
+
   draw(history, ended) {
     const { context, span, range } = this;
     const ratio = this.#clear();
@@ -49,7 +54,7 @@ export class Plot {
     this.#traces.draw(context, spectrum, range.axis, trace, hold);
     drawFloor(context, spectrum, range.axis, header);
     if (this.showMarkers) drawMarkers(context, spectrum, range.axis, span, this.peaks);
-    this.#waterfall.draw(context, waterfall, range.colours);
+    this.#waterfall.draw(context, waterfall, span, range.colours);
     drawColourScale(context, scale, range.colours);
     history.markDrawn();
   }

@@ -8,10 +8,15 @@ import { age } from "./units.js";
 
 const TALLEST_LINE = 24; // pixels, where a few lines are stretched to fill the plot
 const LABEL_SPACING = 70;
+const REST = 8; // after every line has been reduced anew, this many times as long passes before they are again
 
 export class Waterfall {
   /** The lines in view, each with its `columns`, `noise` and `peak`. */
   lines = [];
+  /** Whether the lines are still those of an earlier view, moved into place. Another frame is then due. */
+  stale = false;
+  #view = { low: 0, high: 0, width: 0 }; // what the lines are reduced to
+  #restUntil = 0;
   #slots = 1; // lines that the plot has room for
   #canvas = document.createElement("canvas");
   #image = null;
@@ -21,23 +26,33 @@ export class Waterfall {
   update(lines, span, width, height, stretch) {
     this.lines = lines.slice(0, height);
     this.#slots = Math.max(1, stretch ? Math.max(this.lines.length, Math.ceil(height / TALLEST_LINE)) : height);
-    this.view = `${span.low} ${span.high} ${width}`;
+    const began = performance.now();
+    const moved = span.low !== this.#view.low || span.high !== this.#view.high || width !== this.#view.width;
+    this.stale = moved && began < this.#restUntil;
+    if (moved && !this.stale) this.#view = { low: span.low, high: span.high, width };
     for (const line of this.lines) {
-      if (line.view === this.view) continue;
-      line.view = this.view;
-      line.columns = reduce(line.rows, width, span);
+      if (line.view === this.#view) continue;
+      line.view = this.#view;
+      line.columns = reduce(line.rows, this.#view.width, this.#view);
       Object.assign(line, measure(line.columns));
     }
+    if (moved && !this.stale) this.#restUntil = began + (1 + REST) * (performance.now() - began);
   }
 
   lineAt(box, y) {
     return this.lines[Math.floor(((y - box.y) / box.height) * this.#slots)];
   }
 
-  draw(context, box, colours) {
+  draw(context, box, span, colours) {
     if (!this.lines.length) return;
     this.#paint(colours);
-    context.drawImage(this.#canvas, box.x, box.y, box.width, box.height);
+    const [left, right] = [this.#view.low, this.#view.high].map((frequency) => span.fraction(frequency) * box.width);
+    context.save();
+    context.beginPath();
+    context.rect(box.x, box.y, box.width, box.height);
+    context.clip();
+    context.drawImage(this.#canvas, box.x + left, box.y, right - left, box.height);
+    context.restore();
 
     const lineHeight = box.height / this.#slots;
     for (const loss of LOSSES) {
@@ -58,8 +73,8 @@ export class Waterfall {
 
   /** Scroll what is painted already, and colour the new lines. */
   #paint({ low, high }) {
-    const width = this.lines[0].columns.length;
-    const key = `${this.view} ${this.#slots} ${low} ${high}`;
+    const { width } = this.#view;
+    const key = [...Object.values(this.#view), this.#slots, low, high].join();
     if (this.#image?.width !== width || this.#image.height !== this.#slots) {
       Object.assign(this.#canvas, { width, height: this.#slots });
       this.#image = new ImageData(width, this.#slots);
