@@ -1,0 +1,170 @@
+"""The node: a processor that answers a host on the serial line. docs/serial-protocol.md gives each byte."""
+
+import gc
+import struct
+import sys
+import time
+from array import array
+
+from micropython import const
+
+from . import bpe
+from . import program as p
+from .framing import Line
+from .processor import HAS_FAST_PATH, Processor, blank
+
+VERSION = const(1)
+MAX_POINTS = const(4096)
+MAX_STAGES = const(256)
+MAX_RADIX = const(32)
+
+HELLO = const(0x48)  # "H". A reply's kind is the small letter.
+CONFIGURE = const(0x43)  # "C"
+PARTIAL = const(0x50)  # "P"
+BPE = const(0x42)  # "B"
+COUNTERS = const(0x4E)  # "N"
+QUIT = const(0x51)  # "Q"
+ERROR = const(0x45)  # "E"
+_REPLY = const(0x20)
+
+DAMAGED = const(1)
+UNKNOWN = const(2)
+MALFORMED = const(3)
+UNCONFIGURED = const(4)
+
+_NOISE_MS = const(250)  # so soon after a frame, Ctrl-C is taken for noise on the line
+_WRAP = const(0x1FFFFFFF)  # counters stay small integers, which need no heap
+
+
+class Node:
+    def __init__(self, reader, writer):
+        self._processor = Processor(MAX_POINTS, MAX_STAGES)
+        self._line = Line(reader, writer, 4 + 4 * MAX_POINTS + 5 * MAX_STAGES)
+        self._reports = bytearray(4 * MAX_STAGES)
+        self._handlers = {
+            HELLO: self._hello,
+            CONFIGURE: self._configure,
+            PARTIAL: self._partial,
+            BPE: self._bpe,
+            COUNTERS: self._counters,
+            QUIT: self._quit,
+        }
+        self._requests = self._partials = self._damaged = self._refused = self._microseconds = 0
+        self._sequence = 0
+        self._serving = True
+        self._heard = time.ticks_ms()
+
+    def serve(self):
+        """Say hello, and answer until told to quit, or until Ctrl-C on a quiet line."""
+        self._hello(0)
+        while self._serving:
+            try:
+                while self._serving:
+                    self._answer(self._line.receive())
+            except KeyboardInterrupt:
+                if not 0 <= time.ticks_diff(time.ticks_ms(), self._heard) < _NOISE_MS:
+                    raise
+            except EOFError:
+                return
+
+    def _answer(self, length):
+        if length < 0:
+            self._damaged = (self._damaged + 1) & _WRAP
+            self._sequence = 0
+            self._refuse(DAMAGED)
+            return
+        self._heard = time.ticks_ms()
+        self._requests = (self._requests + 1) & _WRAP
+        self._sequence = self._line.frame[1]
+        handler = self._handlers.get(self._line.frame[0])
+        error = handler(length) if handler else UNKNOWN
+        if error:
+            self._refused = (self._refused + 1) & _WRAP
+            self._refuse(error)
+        self._heard = time.ticks_ms()
+
+    def _refuse(self, error):
+        self._reports[0] = error
+        self._reply(ERROR, self._reports, 1)
+
+    def _reply(self, kind, data, count):
+        self._line.begin(kind | _REPLY, self._sequence, count)
+        self._line.put(data, count)
+        self._line.end()
+
+    def _hello(self, length):
+        python = sys.implementation.version
+        fields = (VERSION, HAS_FAST_PATH, MAX_POINTS, MAX_STAGES, MAX_RADIX, python[0], python[1], python[2])
+        self._reply(HELLO, struct.pack("<BBHHBBBB", *fields), 10)
+
+    def _configure(self, length):
+        payload, processor = self._line.payload, self._processor
+        processor.size = 0
+        size, count = struct.unpack_from("<HH", payload)
+        if not 1 <= size <= MAX_POINTS or count > MAX_STAGES or length != 4 + 4 * size + 5 * count:
+            return MALFORMED
+        try:
+            stages = [struct.unpack_from("<BBBH", payload, 4 + 4 * size + 5 * n) for n in range(count)]
+            processor.configure(size, stages)
+        except ValueError:
+            return MALFORMED
+        bpe.select(processor.memory, payload, size, 0, 1, 1)  # the table starts one word in
+        bpe.narrow(processor.memory, processor.coefficients, size)
+        self._reply(CONFIGURE, payload, 0)
+
+    def _partial(self, length):
+        line, processor, reports = self._line, self._processor, self._reports
+        if not processor.size:
+            return UNCONFIGURED
+        if length != 4 * processor.size:
+            return MALFORMED
+        start = time.ticks_us()
+        processor.run(line.payload)
+        self._microseconds = time.ticks_diff(time.ticks_us(), start)
+        self._partials = (self._partials + 1) & _WRAP
+        steps, count = processor.steps, processor.count
+        for n in range(count):
+            at = n * p.FIELDS
+            reports[4 * n], reports[4 * n + 1] = steps[at + p.SHIFT], steps[at + p.PEAK] != 0
+            reports[4 * n + 2], reports[4 * n + 3] = steps[at + p.CUT] & 0xFF, steps[at + p.CUT] >> 8
+        rounded = steps[(count - 1) * p.FIELDS + p.LIMIT]
+        line.begin(PARTIAL | _REPLY, self._sequence, 4 * count + (length if rounded else 3 * length))
+        line.put(reports, 4 * count)
+        if rounded:
+            bpe.narrow(processor.memory, line.payload, processor.size)
+        else:
+            line.put(processor.memory, 2 * length)
+        line.put(line.payload, length)
+        line.end()
+
+    def _bpe(self, length):
+        """One BPE operation is output 1 of a stage of one butterfly, which reads its coefficient memory in turn."""
+        payload, memory = self._line.payload, self._processor.memory
+        radix, shift = payload[0], payload[1]
+        if length != 4 + 8 * radix or not 2 <= radix <= MAX_RADIX or shift > 30 or 0 < shift < 8:
+            return MALFORMED
+        table = array("h", struct.unpack_from("<" + "hh" * radix, payload, 4 + 4 * radix))
+        if max(table) > 16384 or min(table) < -16384:
+            return MALFORMED
+        step, high = array("i", bytes(4 * p.FIELDS)), blank("h", 2 * radix)
+        step[p.RADIX] = step[p.READ] = radix
+        step[p.STRIDE] = step[p.GROUPS] = step[p.READ_PORT] = step[p.WRITE_PORT] = step[p.TURN] = 1
+        bpe.select(memory, payload, radix, radix, 1, 1)
+        bpe.stage(memory, table, high, step, 0, shift)
+        output = [memory[n] if shift else (high[n] << 32) + (memory[n] & 0xFFFFFFFF) for n in (2, 3)]
+        self._reply(BPE, struct.pack("<qq", *output), 16)
+
+    def _counters(self, length):
+        counts = (self._requests, self._partials, self._damaged, self._refused, self._microseconds)
+        struct.pack_into("<5I", self._reports, 0, *counts)
+        self._reply(COUNTERS, self._reports, 20)
+
+    def _quit(self, length):
+        self._reply(QUIT, self._reports, 0)
+        self._serving = False
+
+
+def serve():
+    """Be a node on the USB serial port."""
+    gc.collect()
+    Node(sys.stdin.buffer, sys.stdout.buffer).serve()

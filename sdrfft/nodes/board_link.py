@@ -1,0 +1,157 @@
+"""A conversation with one node: starting it from the REPL, and requests that are repeated until they get through."""
+
+import contextlib
+import re
+import time
+from collections.abc import Iterator
+
+import serial
+
+from .._errors import SdrfftError
+from . import board_wire as wire
+from .board_emulator import SERVE
+from .board_ports import open_port
+from .errors import NodeLost
+
+_TRIES = 24  # for one request, on a line that damages frames
+_SILENCES = 3  # time-outs in a row, each twice as long as the last, before the board counts as gone
+_GLANCE = 0.3  # seconds for a node that already runs to answer; also longer than it takes Ctrl-C for noise
+_START = 60.0  # seconds for a board to compile the firmware
+_PIECE = 1024
+
+
+class Link:
+    def __init__(self, port: str, label: str, timeout: float) -> None:
+        self.retries = 0
+        self._label, self._timeout = label, timeout
+        self._serial = open_port(port)
+        self._decoder = wire.Decoder()
+        self._sequence = 0
+
+    def start(self, starting: bool) -> wire.Hello:
+        """Greet the node. Unless it is `starting` by itself, start it from the REPL if need be."""
+        with self._unplugging():
+            greeting = self._await_greeting() if starting else self._sync(_GLANCE) or self._launch()
+        version = greeting.payload[0] if greeting.payload else 0
+        if version != wire.VERSION:
+            raise SdrfftError(
+                f"the firmware on {self._label} speaks version {version} of the serial protocol, and this sdrfft "
+                f"version {wire.VERSION}: run  sdrfft board install {self._label}"
+            )
+        return wire.Hello.parse(greeting.payload)
+
+    def request(self, kind: int, payload: bytes = b"") -> bytes:
+        """The reply's payload. Every request may be repeated, so after any trouble it simply is."""
+        silences = 0
+        with self._unplugging():
+            for attempt in range(_TRIES):
+                patience = self._timeout * 2**silences
+                if not attempt or self._sync(patience):
+                    silences = 0
+                    reply = self._exchange(kind, payload)
+                    if reply and reply.kind == wire.reply_to(kind):
+                        return reply.payload
+                    if reply:
+                        cause = wire.ERRORS.get(reply.payload[0] if reply.payload else 0, "no reason given")
+                        raise NodeLost(f"the board on {self._label} refused a request ({cause}): reset it")
+                elif (silences := silences + 1) == _SILENCES:
+                    raise NodeLost(f"the board on {self._label} no longer answers: reset it, or plug it in again")
+                self.retries += 1
+        raise NodeLost(f"the line to {self._label} damaged {_TRIES} frames in a row: try another cable or port")
+
+    def close(self, quit: bool) -> None:
+        """With `quit`, hand the board back to its REPL."""
+        with contextlib.suppress(OSError):
+            if quit:
+                self._exchange(wire.QUIT, b"")
+        with contextlib.suppress(OSError):
+            self._serial.close()
+
+    @contextlib.contextmanager
+    def _unplugging(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:
+            raise NodeLost(f"the board on {self._label} was unplugged: plug it in again") from None
+
+    def _exchange(self, kind: int, payload: bytes) -> wire.Frame | None:
+        """One request and its reply, or None at the first sign of damage."""
+        if self._send(kind, payload):
+            for frame in self._frames(self._timeout):
+                if frame is None or (frame.kind == wire.ERROR and frame.payload == bytes([wire.DAMAGED])):
+                    break
+                if frame.sequence == self._sequence:
+                    return frame
+        return None
+
+    def _sync(self, patience: float) -> wire.Frame | None:
+        """End any cut frame, and read past all stale replies, up to that of a new hello."""
+        self._send(wire.HELLO, b"", wire.FILLER)
+        hello = (wire.reply_to(wire.HELLO), self._sequence)
+        return next((f for f in self._frames(patience) if f and (f.kind, f.sequence) == hello), None)
+
+    def _send(self, kind: int, payload: bytes, before: bytes = b"") -> bool:
+        self._sequence = self._sequence % 255 + 1  # 0 is for frames that answer no request
+        return self._write(before + wire.Frame(kind, self._sequence, payload).encode())
+
+    def _write(self, data: bytes) -> bool:
+        if self._serial.write_timeout != self._timeout:
+            self._serial.write_timeout = self._timeout
+        try:
+            for start in range(0, len(data), _PIECE):  # so that the time-out is for a stall, not for a slow line
+                self._serial.write(data[start : start + _PIECE])
+        except serial.SerialTimeoutException:
+            return False
+        return True
+
+    def _chunks(self, patience: float, longest: float) -> Iterator[bytes]:
+        """What arrives, until nothing has for `patience` seconds, and for no more than `longest` in all."""
+        if self._serial.timeout != patience:
+            self._serial.timeout = patience
+        end = time.monotonic() + longest
+        while time.monotonic() < end and (data := self._serial.read(self._serial.in_waiting or 1)):
+            yield data
+
+    def _frames(self, patience: float) -> Iterator[wire.Frame | None]:
+        for data in self._chunks(patience, 10 * patience):
+            yield from self._decoder.feed(data)
+
+    def _expect(self, keys: bytes, answer: bytes) -> bool:
+        """Type at the REPL, and wait for its answer."""
+        self._write(keys)
+        text = b""
+        for data in self._chunks(self._timeout, 5 * self._timeout):
+            if answer in (text := text[-len(answer) :] + data):
+                return True
+        return False
+
+    def _launch(self) -> wire.Frame:
+        """Stop whatever runs, and start the node on a clean heap. A soft reset in the raw REPL runs no main.py."""
+        if not any(self._expect(b"\r\x03\x03\r\x01", b"raw REPL; CTRL-B to exit") for _ in range(2)):
+            if greeting := self._sync(self._timeout):  # a node after all, which was busy
+                return greeting
+            raise SdrfftError(
+                f"nothing on {self._label} answers as MicroPython does: flash MicroPython 1.25 or later, "
+                f"and run  sdrfft board install {self._label}"
+            )
+        self._expect(b"\x04", b"raw REPL; CTRL-B to exit")
+        self._expect(b"\x02", b">>> ")
+        self._write(SERVE.encode() + b"\r")
+        return self._await_greeting()
+
+    def _await_greeting(self) -> wire.Frame:
+        text = b""
+        for data in self._chunks(_START, _START):
+            for frame in self._decoder.feed(data):
+                if frame and frame.kind == wire.reply_to(wire.HELLO):
+                    return frame
+            text = text[-1000:] + data
+            if failure := re.search(rb"^(\w*Error\b.*?)\r?\n", text, re.MULTILINE):
+                raise SdrfftError(self._why_not_started(failure[1].decode("ascii", "replace")))
+        raise SdrfftError(f"the firmware on {self._label} did not start within {_START:.0f} s: reset the board")
+
+    def _why_not_started(self, failure: str) -> str:
+        cure = f"run  sdrfft board install {self._label}"
+        if "no module named 'sdrfft_pico'" in failure:
+            return f"the board on {self._label} has MicroPython, but not sdrfft's firmware: {cure}"
+        return f"the firmware on {self._label} did not start ({failure}): with MicroPython 1.25 or later, {cure}"

@@ -1,0 +1,79 @@
+"""A branch of a plan as a board is told it, and the board's replies as the model's `Scaled`."""
+
+import struct
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..transform.coefficients import coefficient_memory
+from ..transform.combination import align
+from ..transform.model import mark_silence
+from ..transform.scaled import SCALE, Scaled, shifted, spread
+from ..transform.stage import Stage
+from ..transform.tree import Branch
+from .board_wire import BadReply
+
+_DIT, _DIF, _COMBINATION = range(3)
+_BLOCK_SCALING = 255
+# What a board says of each stage that it ran. The rest of a partial's scale follows from these.
+_REPORT = np.dtype([("shift", "u1"), ("live", "u1"), ("saturated", "<u2")])
+_LARGEST_SHIFT = 22
+
+
+def count_stages(branch: Branch) -> int:
+    counts: dict[Branch, int] = {}
+    for kind in branch.kinds():
+        counts[kind] = len(kind.stages) + sum(counts[child] for child in kind.children)
+    return counts[branch]
+
+
+def describe(branch: Branch) -> Iterator[tuple[int, int, int, int]]:
+    """Each stage's role, radix, fixed shift and limit. A combination comes before its branches."""
+    for stage in branch.stages:
+        role = _COMBINATION if branch.children else _DIT if stage.dit else _DIF
+        yield role, stage.radix, _BLOCK_SCALING if stage.fixed_shift is None else stage.fixed_shift, stage.limit or 0
+    for child in branch.children:
+        yield from describe(child)
+
+
+def configuration(branch: Branch) -> bytes:
+    stages = [struct.pack("<BBBH", *stage) for stage in describe(branch)]
+    table = coefficient_memory(branch.size, 16).astype("<i2").tobytes()
+    return struct.pack("<HH", branch.size, len(stages)) + table + b"".join(stages)
+
+
+def read_partials(branch: Branch, replies: Sequence[bytes]) -> Scaled:
+    """The partial DFTs in these replies, with int64 words shaped (frames, size, 2)."""
+    wide = branch.stages[-1].limit is None
+    fields = [("reports", _REPORT, (count_stages(branch),)), ("words", "<i2", (branch.size, 2))]
+    if wide:  # then `words` holds only the bits above 32
+        fields.insert(1, ("low", "<u4", (branch.size, 2)))
+    layout = np.dtype(fields)
+    if any(len(reply) != layout.itemsize for reply in replies):
+        raise BadReply(f"a partial DFT of {branch.size} points does not have {layout.itemsize} bytes")
+    frames = np.frombuffer(b"".join(replies), layout)
+    if (frames["reports"]["shift"] > _LARGEST_SHIFT).any():
+        raise BadReply("a stage reports an impossible shift")
+    words = frames["words"].astype(np.int64)
+    return Scaled((words << 32) + frames["low"] if wide else words, _replay(branch, iter(frames["reports"].T)))
+
+
+def _replay(branch: Branch, reports: Iterator[np.ndarray]) -> np.ndarray:
+    """Follow the model's account of a branch, with the board's shifts in place of its words."""
+    scale = None
+    if branch.children:
+        scales = np.stack([_replay(child, reports) for child in branch.children], -1)
+        scale = align(Scaled(np.zeros((*scales.shape, 0, 2), np.int64), scales)).scale
+    for stage in branch.stages:
+        report = next(reports)
+        if scale is None:
+            scale = np.zeros(len(report), SCALE)
+        scale = _after(stage, scale if branch.children else spread(scale, stage.radix), report)
+    assert scale is not None
+    return mark_silence(Scaled(report["live"][:, None, None], scale)).scale
+
+
+def _after(stage: Stage, scale: np.ndarray, report: np.ndarray) -> np.ndarray:
+    scale = shifted(scale, stage, report["shift"].astype(np.int64))
+    scale["saturated"] += report["saturated"]
+    return scale

@@ -1,0 +1,108 @@
+"""The serial protocol's bytes, as the host writes and reads them. docs/serial-protocol.md is the specification."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+
+from .._errors import SdrfftError
+
+VERSION = 1
+HELLO, CONFIGURE, PARTIAL, BPE, COUNTERS, QUIT = b"HCPBNQ"
+ERROR = ord("e")
+DAMAGED = 1
+ERRORS = {
+    DAMAGED: "the frame was damaged",
+    2: "the request is unknown",
+    3: "the request is malformed",
+    4: "no plan is configured",
+}
+
+_FLAG = b"\x7e"
+_ESCAPE = b"\x7d"
+_HEADER = struct.Struct("<BBH")
+_LONGEST = 2 * (_HEADER.size + 0xFFFF + 4)
+# A node that waits for the rest of a cut frame waits for 256 bytes at most. These end its wait, and the frame.
+FILLER = _FLAG * 256
+
+
+@dataclass(frozen=True)
+class Frame:
+    kind: int
+    sequence: int
+    payload: bytes = b""
+
+    def encode(self) -> bytes:
+        body = _HEADER.pack(self.kind, self.sequence, len(self.payload)) + self.payload
+        body += struct.pack("<I", zlib.crc32(body))
+        for byte in b"\x7d\x7e\x03":
+            body = body.replace(bytes([byte]), _ESCAPE + bytes([byte ^ 0x20]))
+        return _FLAG + body + _FLAG
+
+
+def reply_to(kind: int) -> int:
+    return kind | 0x20
+
+
+class Decoder:
+    """Cuts a stream of bytes into frames. Whatever else lies between two flags comes out as None."""
+
+    def __init__(self) -> None:
+        self._pending = bytearray()
+
+    def feed(self, data: bytes) -> list[Frame | None]:
+        *ended, rest = data.split(_FLAG)
+        if ended:
+            ended[0] = bytes(self._pending) + ended[0]
+            self._pending.clear()
+        self._pending += rest[: _LONGEST + 1 - len(self._pending)]
+        return [_decode(piece) for piece in ended if piece]
+
+
+def _decode(piece: bytes) -> Frame | None:
+    first, *escaped = piece.split(_ESCAPE)
+    body = first + b"".join(bytes([part[0] ^ 0x20]) + part[1:] for part in escaped if part)
+    if len(body) < _HEADER.size + 4:
+        return None
+    kind, sequence, length = _HEADER.unpack_from(body)
+    if len(body) != _HEADER.size + length + 4 or struct.pack("<I", zlib.crc32(body[:-4])) != body[-4:]:
+        return None
+    return Frame(kind, sequence, body[_HEADER.size : -4])
+
+
+class BadReply(SdrfftError):
+    """A frame that arrived whole, but that no node of this version would send."""
+
+
+def unpack(layout: str, payload: bytes) -> tuple[int, ...]:
+    if len(payload) != struct.calcsize(layout):
+        raise BadReply(f"a reply has {len(payload)} bytes, not {struct.calcsize(layout)}")
+    return struct.unpack(layout, payload)
+
+
+@dataclass(frozen=True)
+class Hello:
+    """What a node says of itself, after the version."""
+
+    fast_path: bool
+    max_points: int
+    max_stages: int
+    max_radix: int
+    micropython: str
+
+    @classmethod
+    def parse(cls, payload: bytes) -> "Hello":
+        _, features, points, stages, radix, *python = unpack("<BBHHBBBB", payload)
+        return cls(bool(features & 1), points, stages, radix, ".".join(map(str, python)))
+
+
+@dataclass(frozen=True)
+class Counters:
+    requests: int
+    partials: int
+    damaged: int
+    refused: int
+    microseconds: int  # that the last partial took to compute
+
+    @classmethod
+    def parse(cls, payload: bytes) -> "Counters":
+        return cls(*unpack("<5I", payload))
