@@ -1,0 +1,157 @@
+"""Worker processes give the spectra of this process, whatever the job."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from sdrfft import SdrfftWarning, SpectrumBlock
+from sdrfft.nodes import process, roster
+from tests.nodes.crews import Trapped, assert_same, band, columns, feed, script, spectra, stored, until, workers_of
+from tests.support import ROOT
+
+
+@pytest.fixture
+def short_batches(monkeypatch):
+    """So that a short stream makes many batches, each too long for this process to take a share of."""
+    monkeypatch.setattr(roster, "BATCH_SAMPLES", {"partials": 1 << 17, "frames": 1 << 17})
+
+
+@pytest.mark.parametrize(("workers", "schedule"), [(1, "partials"), (2, "partials"), (5, "partials"), (2, "frames")])
+def test_workers_schedule_and_chunking_change_nothing(short_batches, tmp_path, workers, schedule):
+    samples = band(700_001)
+    expected, _ = spectra(samples)
+    assert set(expected["precision"]) == {16, 32}
+    with SpectrumBlock(workers=workers, schedule=schedule) as block:
+        for source in (samples, stored(tmp_path, samples)):
+            for chunk in (None, 150_001, 9_999):
+                got = columns(feed(block, source, chunk))
+                got["sequence"] -= got["sequence"][0]
+                got["first_sample"] -= got["first_sample"][0]
+                assert_same(got, expected)
+        stats = block.stats
+    assert sum(stats["partials"].values()) == 4 * stats["frames"]
+    assert list(stats["partials"]) == [f"worker{index}" for index in range(workers)]
+    assert all(stats["partials"].values())
+    assert stats["restarts"] == 0
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"split": (4, 2)},
+        {"split": ((2,), (), (4, 2), (2, 2)), "decimation": "dif", "radix": 8},
+        {"split": ()},
+        {"size": 1000, "split": (5, 2), "overlap": 0.37, "average": 23},
+        {"size": 48, "average": 1, "window": "rectangular", "remove_dc": True},
+        {"average": "all", "hold": "max"},
+        {"average": 200, "precision": 32},
+        {"size": 65536, "average": 2, "overlap": 0.5},
+    ],
+    ids=str,
+)
+def test_every_kind_of_job(short_batches, tmp_path, settings):
+    samples = band(300_000)
+    assert_same(spectra(stored(tmp_path, samples), workers=2, **settings)[0], spectra(samples, **settings)[0])
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_every_type_of_sample_in_one_stream(real):
+    words = band(100_000)[:, 0] if real else band(100_000)
+    floats = words / 32768 if real else words @ [1, 1j] / 32768
+    narrow = floats.astype("f4" if real else "c8")
+    chunks = [words, (words >> 8).astype("i1"), (words >> 8).astype("u1"), words.astype("i4") << 16, floats, narrow]
+    results = []
+    for workers in (0, 2):
+        with SpectrumBlock(workers=workers, real=real) as block:
+            results.append(columns([*map(block.push, chunks), block.flush()]))
+    assert_same(*results)
+
+
+def test_one_frames_partials_are_computed_in_different_processes(tmp_path):
+    source = stored(tmp_path, band(128 * 1024), Trapped, trap="logs_partials")
+    with SpectrumBlock(workers=2) as block:
+        feed(block, source)
+        pids = {worker.pid for worker in workers_of(block)}
+    log = np.loadtxt(source.path + ".log", int)
+    first_frame = log[log[:, 2] == 0]
+    assert sorted(first_frame[:, 1]) == [0, 1, 2, 3]
+    assert set(first_frame[:, 0]) == pids
+    assert len(pids - {os.getpid()}) == 2
+
+
+@pytest.mark.parametrize("frames", [1, 350])
+def test_both_workers_compute_partials_of_a_small_file(tmp_path, frames):
+    _, stats = spectra(stored(tmp_path, band(frames * 1024)), workers=2)
+    assert stats["partials"] == {"worker0": 2 * frames, "worker1": 2 * frames}
+
+
+def test_the_caller_may_reuse_its_array():
+    samples = band(256 * 1024)
+    expected, _ = spectra(samples)
+    with SpectrumBlock(workers=2) as block:
+        first = block.push(samples)
+        samples[:] = 0
+        assert_same(columns([first, block.flush()]), expected)
+
+
+def test_work_goes_on_between_pushes():
+    with SpectrumBlock(workers=2) as block:
+        early = len(block.push(band(256 * 1024)))
+        until(lambda: not block._scheduler._pipeline.needs_tending)
+        assert early + len(block.wait()) == 16
+
+
+def test_batches_in_flight_are_bounded(short_batches):
+    with SpectrumBlock(workers=2) as block:
+        assert len(block.push(band(20 << 17))) >= (20 - 4) * 8
+
+
+def test_the_coefficient_memory_is_shared_and_read_only():
+    with SpectrumBlock(size=1 << 16, workers=2) as block:
+        feed(block, band(1 << 16))
+        maps = [
+            {(line.split()[1], line.split()[4]) for line in open(f"/proc/{worker.pid}/maps") if "memfd:sdrfft" in line}  # noqa: SIM115
+            for worker in workers_of(block)
+        ]
+    assert maps[0] == maps[1]
+    assert sorted(access for access, _ in maps[0]) == ["r--s", "rw-s"]
+
+
+UNGUARDED = """
+import numpy as np, sdrfft
+print("ran")
+with sdrfft.SpectrumBlock(workers=2) as block:
+    block.push(np.ones(16384, complex))
+    block.flush()
+    print(block.stats["partials"])
+"""
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    assert script(tmp_path, UNGUARDED).communicate()[0] == "ran\n{'worker0': 32, 'worker1': 32}\n"
+
+
+def test_workers_import_the_parents_package(tmp_path):
+    """As in a notebook: no script file, and a package found by a path that has changed since."""
+    shutil.copytree(ROOT / "sdrfft", tmp_path / "copy" / "sdrfft")
+    with (tmp_path / "copy" / "sdrfft" / "__init__.py").open("a") as file:
+        file.write(f"import os; os.mkdir({str(tmp_path)!r} + f'/imported{{os.getpid()}}')\n")
+    (tmp_path / "signal.py").write_text("raise SystemExit('not the standard module')")
+    text = "import sys; sys.path.insert(0, 'copy'); import sdrfft; del sys.path[0]" + UNGUARDED
+    subprocess.run([sys.executable, "-P", "-"], input=text, text=True, cwd=tmp_path, check=True, capture_output=True)
+    assert len(list(tmp_path.glob("imported*"))) == 3
+
+
+def test_closed_standard_streams_do_no_harm(tmp_path):
+    text = "import os, numpy, sdrfft.stream.block; os.close(0); os.close(2)" + UNGUARDED
+    assert "'worker1': 32" in script(tmp_path, text).communicate()[0]
+
+
+def test_where_workers_cannot_start_this_process_computes(monkeypatch):
+    monkeypatch.setattr(process.sys, "executable", "")
+    with pytest.warns(SdrfftWarning, match="this process computes"):
+        assert spectra(band(16384), workers=2)[1]["partials"] == {"local": 64}
