@@ -15,7 +15,11 @@ KERNELS = ("avx512", "avx2", "neon", "portable", "numpy")
 @cache
 def available_kernels() -> tuple[str, ...]:
     """Fastest first."""
-    return ("numpy",)
+    try:
+        from .native import UNITS
+    except ImportError:
+        return ("numpy",)
+    return (*dict.fromkeys(name.partition("_")[0] for name, _, _ in UNITS), "numpy")
 
 
 def choose_kernel() -> str:
@@ -41,12 +45,20 @@ def _default_kernel() -> str:
 
 
 def make_transformer(plan: Plan, kernel: str, tables: Tables | None = None) -> Transformer:
-    from .reference import ReferenceTransformer
+    if kernel == "numpy":
+        from .reference import ReferenceTransformer
 
-    return ReferenceTransformer(plan, tables or Tables())
+        return ReferenceTransformer(plan, tables or Tables())
+    from .native import NativeTransformer
+
+    return NativeTransformer(plan, kernel, tables or Tables())
 
 
 def make_engine(job: Job, kernel: str, tables: Tables | None = None) -> Engine:
-    from .reference import ReferenceEngine
+    if kernel == "numpy":
+        from .reference import ReferenceEngine
 
-    return ReferenceEngine(job, tables or Tables())
+        return ReferenceEngine(job, tables or Tables())
+    from .native import NativeEngine
+
+    return NativeEngine(job, kernel, tables or Tables())

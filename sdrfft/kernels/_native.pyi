@@ -1,0 +1,29 @@
+import numpy as np
+
+# The array, log2 of its full scale, and its two rails.
+_Samples = tuple[np.ndarray, int, int, int]
+# Words, scales and heads.
+_Workspace = tuple[np.ndarray, np.ndarray, np.ndarray]
+# Frames, frames in a row, the offset in dB (NaN for plain power), power and tallies.
+_Rows = tuple[int, int, float, np.ndarray, np.ndarray]
+
+def units() -> list[tuple[str, int, int]]: ...
+def compile(
+    unit: int,
+    stages: np.ndarray,
+    branches: np.ndarray,
+    children: np.ndarray,
+    job: np.ndarray,
+    memory: np.ndarray,
+    twiddles: np.ndarray,
+    window: np.ndarray | None,
+    /,
+) -> object: ...
+def transform(
+    program: object, branch: int, words: np.ndarray, each: np.ndarray | None, out: np.ndarray, scales: np.ndarray, /
+) -> None: ...
+def measure(program: object, wide: object | None, samples: _Samples, rows: _Rows, /) -> None: ...
+def select(program: object, samples: _Samples, work: _Workspace, /) -> None: ...
+def partial(program: object, j: int, work: _Workspace, /) -> None: ...
+def combine(program: object, work: _Workspace, rows: _Rows, /) -> None: ...
+def decibels(program: object, total: np.ndarray, offset_db: float, out: np.ndarray, /) -> None: ...

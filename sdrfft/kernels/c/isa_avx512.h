@@ -1,0 +1,33 @@
+/* AVX-512 F, BW, DQ and VL; with VNNI and VBMI where the unit is compiled for them. */
+#include <immintrin.h>
+
+#define W (256 / PRECISION)
+#include "vectors.h"
+
+#define OP1(name, a) ((lanes)_mm512_##name((__m512i)(a)))
+#define OP2(name, a, b) ((lanes)_mm512_##name((__m512i)(a), (__m512i)(b)))
+
+#if PRECISION == 16
+#define dot(x, w) OP2(madd_epi16, x, w)
+#define magnitude(x) OP1(abs_epi16, x)
+#define larger(a, b) OP2(max_epu16, a, b)
+#define scale_parts(x, t) OP2(mulhrs_epi16, x, t)
+#define add_scaled(a, b, s) ((reals)_mm512_fmadd_ps((__m512)(b), (__m512)(s), (__m512)(a)))
+#define blend(re, im) ((lanes)_mm512_mask_blend_epi16(0xAAAAAAAA, (__m512i)(re), (__m512i)(im)))
+#else
+#define multiply_low(a, b) OP2(mul_epi32, a, b)
+#define magnitude(x) OP1(abs_epi32, x)
+#define larger(a, b) OP2(max_epu32, a, b)
+#define add_scaled(a, b, s) ((reals)_mm512_fmadd_pd((__m512d)(b), (__m512d)(s), (__m512d)(a)))
+#define blend(re, im) ((lanes)_mm512_mask_blend_epi32(0xAAAA, (__m512i)(re), (__m512i)(im)))
+#endif
+
+#if PRECISION == 16 && defined(__AVX512VNNI__)
+#define dot_add(sum, x, w) ((lanes)_mm512_dpwssd_epi32((__m512i)(sum), (__m512i)(x), (__m512i)(w)))
+
+/* A multishift takes each byte of its result from any bit of the same 64: a shift and a blend in one. */
+#define shifter(shift) ((shift) * 0x01010101 + (lanes)_mm512_set1_epi64(0x2820282008000800))
+#define pack(re, im, by) \
+    ((lanes)_mm512_mask_multishift_epi64_epi8((__m512i)OP2(multishift_epi64_epi8, by, re), 0xCCCCCCCCCCCCCCCC, \
+                                              (__m512i)(by), (__m512i)(im)))
+#endif

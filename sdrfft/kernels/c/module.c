@@ -1,0 +1,270 @@
+/* The entry points: check the buffers, release the GIL, call a unit. Their signatures are in `_native.pyi`. */
+#define PY_SSIZE_T_CLEAN
+#include "buffers.h"
+
+#include <math.h>
+
+#include "program.h"
+
+#define CAPSULE "sdrfft.program"
+
+typedef struct {
+    Program *program;
+    Buffers memories;
+    bool busy; /* its scratch space serves one call at a time */
+} Handle;
+
+static void free_handle(Handle *handle)
+{
+    free_program(handle->program);
+    Py_XDECREF(release(&handle->memories));
+    PyMem_Free(handle);
+}
+
+static void free_capsule(PyObject *capsule) { free_handle(PyCapsule_GetPointer(capsule, CAPSULE)); }
+
+static int to_handle(PyObject *object, Handle **handle)
+{
+    return (*handle = PyCapsule_GetPointer(object, CAPSULE)) != NULL;
+}
+
+static int to_handle_or_none(PyObject *object, Handle **handle) { return object == Py_None || to_handle(object, handle); }
+
+/* Runs a statement without the GIL, unless a buffer failed or another thread has the program. */
+#define COMPUTE(buffers, handle, statement) \
+    do { \
+        if ((handle)->busy) \
+            refuse(buffers, "the program", "is in use by another thread"); \
+        if (!(buffers)->failed) { \
+            (handle)->busy = true; \
+            Py_BEGIN_ALLOW_THREADS statement; \
+            Py_END_ALLOW_THREADS(handle)->busy = false; \
+        } \
+    } while (0)
+
+static Element parts_of(const Unit *unit) { return INTEGERS(unit->precision / 8); }
+
+static PyObject *units(PyObject *module, PyObject *unused)
+{
+    const Unit *usable[MAX_UNITS];
+    int count = usable_units(usable);
+    PyObject *list = PyList_New(count);
+    for (int i = 0; list && i < count; i++) {
+        PyObject *entry = Py_BuildValue("sii", usable[i]->name, usable[i]->precision, usable[i]->lanes);
+        if (!entry || PyList_SetItem(list, i, entry) < 0)
+            Py_CLEAR(list);
+    }
+    return list;
+}
+
+static PyObject *compile(PyObject *module, PyObject *args)
+{
+    int index;
+    PyObject *stages, *branches, *children, *job, *memory, *twiddles, *window;
+    if (!PyArg_ParseTuple(args, "iOOOOOOO", &index, &stages, &branches, &children, &job, &memory, &twiddles, &window))
+        return NULL;
+    const Unit *usable[MAX_UNITS];
+    if (index < 0 || index >= usable_units(usable))
+        return PyErr_Format(PyExc_ValueError, "this CPU has no unit %d", index);
+    Handle *handle = PyMem_Calloc(1, sizeof *handle);
+    if (!handle)
+        return PyErr_NoMemory();
+    Buffers *b = &handle->memories;
+    Description d = {.stage_count = ANY_COUNT, .branch_count = ANY_COUNT, .child_count = ANY_COUNT,
+                     .memory_words = ANY_COUNT, .twiddle_words = ANY_COUNT, .window_words = ANY_COUNT};
+    const Element parts = parts_of(usable[index]), words = {parts.formats, parts.item_size, 2 * parts.item_size};
+    d.stages = take(b, stages, "stages", READ, RECORDS(Stage), 1, &d.stage_count);
+    d.branches = take(b, branches, "branches", READ, RECORDS(Branch), 1, &d.branch_count);
+    d.children = take(b, children, "children", READ, INTEGERS(8), 1, &d.child_count);
+    const Job *settings = take(b, job, "job", READ, RECORDS(Job), 1, &(int64_t){1});
+    d.memory = take(b, memory, "memory", READ, parts, 2, &d.memory_words);
+    d.twiddles = take(b, twiddles, "twiddles", READ, words, 2, &d.twiddle_words);
+    d.window = window == Py_None ? NULL : take(b, window, "window", READ, parts, 2, &d.window_words);
+    PyObject *capsule = NULL;
+    if (!b->failed) {
+        const char *fault;
+        d.job = *settings;
+        if ((handle->program = make_program(usable[index], &d, &fault)))
+            capsule = PyCapsule_New(handle, CAPSULE, free_capsule);
+        else if (fault)
+            PyErr_SetString(PyExc_ValueError, fault);
+        else
+            PyErr_NoMemory();
+    }
+    if (!capsule)
+        free_handle(handle);
+    return capsule;
+}
+
+/* `transform`, or with the partials' scales `join`. */
+static PyObject *transform(PyObject *module, PyObject *args)
+{
+    Handle *handle;
+    long long index;
+    PyObject *words_object, *each_object, *out_object, *scales_object;
+    if (!PyArg_ParseTuple(args, "O&LOOOO", to_handle, &handle, &index, &words_object, &each_object, &out_object, &scales_object))
+        return NULL;
+    Program *p = handle->program;
+    const bool joins = each_object != Py_None;
+    if (index < 0 || index >= p->branch_count || (joins && !p->branches[index].children))
+        return PyErr_Format(PyExc_ValueError, "the plan has no such branch");
+    const Branch *branch = p->branches + index;
+    const Element in_parts = parts_of(p->unit), out_parts = last_stage(p, branch)->limit ? in_parts : INTEGERS(8);
+    const int64_t count = 2 * branch->size;
+    Buffers b = {0};
+    int64_t frames = ANY_COUNT;
+    const char *words = take(&b, words_object, "words", READ, in_parts, count, &frames);
+    const Scale *each = joins ? take(&b, each_object, "each", READ, RECORDS(Scale), branch->children, &frames) : NULL;
+    char *out = take(&b, out_object, "out", WRITE, out_parts, count, &frames);
+    Scale *scales = take(&b, scales_object, "scales", WRITE, RECORDS(Scale), 1, &frames);
+    COMPUTE(&b, handle, for (int64_t n = 0; n < frames; n++) {
+        const char *from = words + n * count * in_parts.item_size;
+        char *to = out + n * count * out_parts.item_size;
+        if (joins)
+            p->unit->join(p, index, from, each + n * branch->children, to, scales + n);
+        else
+            p->unit->transform(p, index, from, to, scales + n);
+    });
+    return release(&b);
+}
+
+/* The tuples that describe samples, a workspace and rows of output. */
+
+static Samples take_frames(Buffers *b, PyObject *tuple, const Program *p, int64_t frames)
+{
+    PyObject *array;
+    long long bits = 0, low = 0, high = 0;
+    Samples samples = {0};
+    b->failed = b->failed || !PyArg_ParseTuple(tuple, "OLLL", &array, &bits, &low, &high);
+    if (frames > INT64_MAX / MAX_SIZE / 2)
+        refuse(b, "samples", "has the wrong length");
+    if (!b->failed)
+        take_samples(b, array, frames ? p->size + (frames - 1) * p->job.hop : 0, &samples);
+    samples.full_scale_bits = bits & 63, samples.low_rail = low, samples.high_rail = high;
+    return samples;
+}
+
+static Workspace take_workspace(Buffers *b, PyObject *tuple, const Program *p, int access, int64_t *frames)
+{
+    PyObject *words, *scales, *heads;
+    Workspace work = {0};
+    if (!root_of(p)->children)
+        refuse(b, "the plan", "has no partial DFTs");
+    if ((b->failed = b->failed || !PyArg_ParseTuple(tuple, "OOO", &words, &scales, &heads)))
+        return work;
+    work.words = take(b, words, "words", access, parts_of(p->unit), 2 * p->size, frames);
+    work.scales = take(b, scales, "scales", access, RECORDS(Scale), root_of(p)->children, frames);
+    work.heads = take(b, heads, "heads", access, RECORDS(Head), 1, frames);
+    return work;
+}
+
+static Rows take_rows(Buffers *b, PyObject *tuple, const Program *p)
+{
+    PyObject *power, *tallies;
+    long long frames, group;
+    Rows rows = {0};
+    if ((b->failed = !PyArg_ParseTuple(tuple, "LLdOO", &frames, &group, &rows.offset_db, &power, &tallies)))
+        return rows;
+    if (frames < 0 || group < 1 || frames % group) {
+        refuse(b, "the group", "does not divide the frames");
+        return rows;
+    }
+    rows.frames = frames, rows.group = group;
+    rows.power = take(b, power, "power", WRITE, isnan(rows.offset_db) ? DOUBLES : FLOATS, p->size, &(int64_t){frames / group});
+    rows.tallies = take(b, tallies, "tallies", WRITE, RECORDS(Tally), 1, &(int64_t){frames / group});
+    return rows;
+}
+
+#define TUPLE(name) &PyTuple_Type, &name
+
+static PyObject *measure(PyObject *module, PyObject *args)
+{
+    Handle *handle, *wide = NULL;
+    PyObject *samples_tuple, *rows_tuple;
+    if (!PyArg_ParseTuple(args, "O&O&O!O!", to_handle, &handle, to_handle_or_none, &wide, TUPLE(samples_tuple), TUPLE(rows_tuple)))
+        return NULL;
+    Program *p = handle->program;
+    Buffers b = {0};
+    Rows rows = take_rows(&b, rows_tuple, p);
+    Samples samples = take_frames(&b, samples_tuple, p, rows.frames);
+    if (wide && (wide->busy || wide->program->size != p->size || wide->program->job.hop != p->job.hop))
+        refuse(&b, "the wide program", "is busy, or is for another job");
+    COMPUTE(&b, handle, measure_rows(p, wide ? wide->program : NULL, samples, rows));
+    return release(&b);
+}
+
+static PyObject *select_sources(PyObject *module, PyObject *args)
+{
+    Handle *handle;
+    PyObject *samples_tuple, *work_tuple;
+    if (!PyArg_ParseTuple(args, "O&O!O!", to_handle, &handle, TUPLE(samples_tuple), TUPLE(work_tuple)))
+        return NULL;
+    Program *p = handle->program;
+    Buffers b = {0};
+    int64_t frames = ANY_COUNT;
+    Workspace work = take_workspace(&b, work_tuple, p, WRITE, &frames);
+    Samples samples = take_frames(&b, samples_tuple, p, frames);
+    COMPUTE(&b, handle, p->unit->select(p, samples, frames, work));
+    return release(&b);
+}
+
+static PyObject *partial(PyObject *module, PyObject *args)
+{
+    Handle *handle;
+    long long j;
+    PyObject *work_tuple;
+    if (!PyArg_ParseTuple(args, "O&LO!", to_handle, &handle, &j, TUPLE(work_tuple)))
+        return NULL;
+    Program *p = handle->program;
+    Buffers b = {0};
+    int64_t frames = ANY_COUNT;
+    Workspace work = take_workspace(&b, work_tuple, p, WRITE, &frames);
+    if (j < 0 || j >= root_of(p)->children)
+        refuse(&b, "the plan", "has no such partial DFT");
+    COMPUTE(&b, handle, p->unit->partial(p, j, frames, work));
+    return release(&b);
+}
+
+static PyObject *combine(PyObject *module, PyObject *args)
+{
+    Handle *handle;
+    PyObject *work_tuple, *rows_tuple;
+    if (!PyArg_ParseTuple(args, "O&O!O!", to_handle, &handle, TUPLE(work_tuple), TUPLE(rows_tuple)))
+        return NULL;
+    Buffers b = {0};
+    Rows rows = take_rows(&b, rows_tuple, handle->program);
+    Workspace work = take_workspace(&b, work_tuple, handle->program, READ, &rows.frames);
+    COMPUTE(&b, handle, combine_rows(handle->program, work, rows));
+    return release(&b);
+}
+
+static PyObject *decibels(PyObject *module, PyObject *args)
+{
+    Handle *handle;
+    double offset_db;
+    PyObject *total_object, *out_object;
+    if (!PyArg_ParseTuple(args, "O&OdO", to_handle, &handle, &total_object, &offset_db, &out_object))
+        return NULL;
+    Program *p = handle->program;
+    Buffers b = {0};
+    const double *total = take(&b, total_object, "total", READ, DOUBLES, p->size, &(int64_t){1});
+    float *out = take(&b, out_object, "out", WRITE, FLOATS, p->size, &(int64_t){1});
+    COMPUTE(&b, handle, p->unit->decibels(p, total, offset_db, out));
+    return release(&b);
+}
+
+static PyMethodDef methods[] = {
+    {"units", units, METH_NOARGS, NULL},
+    {"compile", compile, METH_VARARGS, NULL},
+    {"transform", transform, METH_VARARGS, NULL},
+    {"measure", measure, METH_VARARGS, NULL},
+    {"select", select_sources, METH_VARARGS, NULL},
+    {"partial", partial, METH_VARARGS, NULL},
+    {"combine", combine, METH_VARARGS, NULL},
+    {"decibels", decibels, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,65 @@
+/* Builds rows of output from runs of frames, each run at its own precision. */
+#include <math.h>
+
+#include "program.h"
+
+/* Where the frames come from: samples, or else partial DFTs. */
+typedef struct {
+    Program *program, *wide;
+    Samples samples;
+    Workspace work;
+} Frames;
+
+/* Returns the program that holds the run's power. */
+static Program *compute_run(const Frames *from, int64_t first, int64_t frames, Run *run)
+{
+    Program *p = from->program;
+    if (!from->samples.data) {
+        Workspace work = from->work;
+        work.words = (char *)work.words + first * p->size * p->unit->precision / 4;
+        work.scales += first * root_of(p)->children;
+        work.heads += first;
+        p->unit->combine(p, work, frames, run);
+        return p;
+    }
+    Samples samples = from->samples;
+    samples.data += first * p->job.hop * samples.stride;
+    p->unit->run(p, samples, frames, run);
+    if (run->tally.shallow && from->wide) {
+        p = from->wide;
+        p->unit->run(p, samples, frames, run);
+    }
+    return p;
+}
+
+static void fill_rows(const Frames *from, Rows rows)
+{
+    Program *p = from->program;
+    bool plain = isnan(rows.offset_db);
+    for (int64_t row = 0; row < rows.frames / rows.group; row++) {
+        double *total = plain ? (double *)rows.power + row * p->size : p->total;
+        float *levels = (float *)rows.power + row * p->size;
+        for (int64_t done = 0; done < rows.group; done += RUN) {
+            Run run;
+            int64_t frames = rows.group - done < RUN ? rows.group - done : RUN;
+            Program *holder = compute_run(from, row * rows.group + done, frames, &run);
+            if (done)
+                merge_tally(rows.tallies + row, &run.tally, p->job.hold);
+            else
+                rows.tallies[row] = run.tally;
+            if (plain || rows.group > RUN)
+                holder->unit->add_run(holder, &run, !done, total);
+            else
+                holder->unit->run_decibels(holder, &run, rows.offset_db, levels);
+        }
+        if (!plain && rows.group > RUN)
+            p->unit->decibels(p, total, rows.offset_db, levels);
+    }
+}
+
+void measure_rows(Program *p, Program *wide, Samples samples, Rows rows)
+{
+    fill_rows(&(Frames){.program = p, .wide = wide, .samples = samples}, rows);
+}
+
+void combine_rows(Program *p, Workspace work, Rows rows) { fill_rows(&(Frames){.program = p, .work = work}, rows); }

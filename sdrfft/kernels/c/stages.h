@@ -1,0 +1,216 @@
+/* The tuned stages of a partial DFT: all but the last of one partial, or all of four partials side by side.
+ *
+ * The two are the same loops. In a frame, the samples of partial j lie at 4n + j, so with adjacent samples in adjacent
+ * lanes each lane keeps to one partial, and all lanes share one coefficient. Only the shifts differ: a `whole` frame
+ * is one partial with one shift, and else each of the four has its own.
+ */
+#pragma once
+
+/* A frame between two stages. Each lane has the figures of its own partial. */
+typedef struct {
+    lanes peak; /* not folded yet */
+    lanes exponent, live;
+    reals noise, reach;
+} Flight;
+
+INLINE lanes lanes_headroom(lanes peak, int64_t ceiling)
+{
+    return ((lanes)((reals){0} + (real)ceiling) - (lanes)to_reals(peak - (peak == 0))) >> REAL_BITS;
+}
+
+/* The shift for a stage that is about to run, with the account brought up to date. Twin of `shifted`. */
+INLINE lanes next_shift(Flight *f, const Stage *stage, bool whole)
+{
+    lanes peak = fold_peak(f->peak, whole), shift = PRECISION - lanes_headroom(peak, stage->ceiling);
+    f->live = peak != 0;
+    f->exponent += shift - FRACTION;
+    reals unit = powers_of_two(f->exponent);
+    f->noise = f->noise * 4 + unit * unit;
+    f->reach = f->reach * 4 + unit * (real)stage->slack;
+    return shift;
+}
+
+INLINE Scale scale_of(const Flight *f, int j)
+{
+    return f->live[j] ? (Scale){(int32_t)f->exponent[j], (float)f->noise[j], (float)f->reach[j], 0} : SILENCE;
+}
+
+/* The first stage, where the window has left room: exact, at the working width, and fused with the window.
+ * The model scales its result up. The next stage's shift undoes any such scale, so it is left out here. */
+INLINE void roomy_stage(Entered e, int64_t size, word *out, Flight *f, int radix, bool window, bool away)
+{
+    lanes peaks[2] = {{0}};
+    for (int64_t k = 0, words = size / radix; k < words; k += W) {
+        lanes x[4];
+        UNROLLED for (int m = 0; m < radix; m++)
+            x[m] = entered_lanes(e, k + m * words, window, away);
+        lanes a = add_parts(x[0], x[radix / 2]), b = subtract_parts(x[0], x[radix / 2]);
+        if (radix == 4) {
+            lanes c = add_parts(x[1], x[3]), d = times_minus_j(subtract_parts(x[1], x[3]));
+            x[0] = add_parts(a, c), x[1] = add_parts(b, d), x[2] = subtract_parts(a, c), x[3] = subtract_parts(b, d);
+        } else {
+            x[0] = a, x[1] = b;
+        }
+        UNROLLED for (int l = 0; l < radix; l++) {
+            store(out + k + l * words, x[l]);
+            peaks[l & 1] = larger(peaks[l & 1], magnitude(x[l]));
+        }
+    }
+    *f = (Flight){.peak = larger(peaks[0], peaks[1])};
+}
+
+/* The first stage on any input: one pass to measure its sums, and one to round them. */
+INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *out, Flight *f, bool whole, int radix)
+{
+    const int64_t words = size / radix;
+    lanes x[4], top = {0}, peak = {0};
+    for (int64_t k = 0; k < words; k += W) {
+        UNROLLED for (int m = 0; m < radix; m++)
+            x[m] = entered_lanes(e, k + m * words, e.window, e.away);
+        Sums sums = plain_butterfly(x, radix, splat(0));
+        UNROLLED for (int l = 0; l < 2 * radix; l++) {
+            lanes value = (l & 1 ? sums.im[l / 2] : sums.re[l / 2]) >> 1;
+            value = choose(value < 0, -value, value);
+            top = choose(value > top, value, top);
+        }
+    }
+    for (int i = 0; i < W; i++)
+        for (int j = i % 4; j < W; j += 4)
+            top[i] = top[j] > top[i] ? top[j] : top[i];
+    for (int i = 0; whole && i < 4 * W; i++)
+        top[i / 4] = top[i % 4] > top[i / 4] ? top[i % 4] : top[i / 4];
+    const lanes room = lanes_headroom(top, stage->limit), inexact = room < 0, exponent = -room & inexact;
+    const Rounding r = rounding(exponent + 1, splat(-1));
+    for (int64_t k = 0; k < words; k += W) {
+        UNROLLED for (int m = 0; m < radix; m++)
+            x[m] = entered_lanes(e, k + m * words, e.window, e.away);
+        Sums sums = plain_butterfly(x, radix, r.half);
+        UNROLLED for (int l = 0; l < radix; l++) {
+            lanes y = round_word(&sums, l, &r, true);
+            store(out + k + l * words, y);
+            peak = larger(peak, magnitude(y));
+        }
+    }
+    const reals unit = (reals)((lanes)powers_of_two(exponent) & inexact);
+    *f = (Flight){.peak = peak, .exponent = exponent, .noise = unit * unit, .reach = unit * (real)stage->slack};
+}
+
+INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole, int radix)
+{
+    if (!roomy)
+        measured_stage(stage, e, size, out, f, whole, radix);
+    else if (!e.window)
+        roomy_stage(e, size, out, f, radix, false, false);
+    else if (e.away)
+        roomy_stage(e, size, out, f, radix, true, true);
+    else
+        roomy_stage(e, size, out, f, radix, true, false);
+}
+
+static void first_stage(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole)
+{
+    if (stage->radix == 4)
+        first_stage_of(stage, e, roomy, size, out, f, whole, 4);
+    else
+        first_stage_of(stage, e, roomy, size, out, f, whole, 2);
+}
+
+/* Groups `from` to `to` of a stage whose stride fills a vector. Returns the peak so far. */
+INLINE lanes shared_groups(const word *table, const word *in, word *out, int64_t size, int64_t stride, int64_t from,
+                           int64_t to, const Rounding *r, lanes peak, bool careful)
+{
+    in += 4 * from * stride, out += from * stride;
+    for (int64_t q = from; q < to; q++, in += 3 * stride) {
+        const Twiddles w = twiddles_at(table, q, true);
+        for (const word *end = in + stride; in < end; in += W, out += W) {
+            lanes x[4] = {load(in), load(in + stride), load(in + 2 * stride), load(in + 3 * stride)};
+            Sums sums = butterfly(x, &w, r->half);
+            UNROLLED for (int l = 0; l < 4; l++) {
+                store(out + l * (size / 4), x[l] = round_word(&sums, l, r, careful));
+                x[l] = magnitude(x[l]);
+            }
+            peak = larger(peak, larger(larger(x[0], x[1]), larger(x[2], x[3])));
+        }
+    }
+    return peak;
+}
+
+static void shared_stage(const Program *p, const Stage *stage, const word *in, word *out, Flight *f, bool whole)
+{
+    const int64_t size = whole ? stage->size : 4 * stage->size, stride = whole ? stage->stride : 4 * stage->stride;
+    const int64_t groups = size >> (2 + __builtin_ctzll(stride));
+    const word *table = twiddle_table(p, stage);
+    const lanes shift = next_shift(f, stage, whole);
+    const Rounding even = rounding(shift, splat(-1)), half_up = rounding(shift, splat(0));
+    const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &even, splat(0), true);
+    if (is_steep(shift))
+        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, true);
+    else
+        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, false);
+}
+
+/* W groups of the stage of stride 4, from group k on. They are transposed, so that each vector holds one partial. */
+INLINE lanes transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k, const Rounding r[4],
+                               lanes peak, bool whole, bool careful)
+{
+    lanes v[16];
+    UNROLLED for (int i = 0; i < 16; i++)
+        v[i] = load(in + 16 * (k + i % W) + i / W * W);
+    UNROLLED for (int i = 0; i < 16; i += W)
+        transpose(v + i);
+    const Twiddles w = twiddles_at(table, k, false);
+    UNROLLED for (int j = 0; j < 4; j++) {
+        Sums sums = butterfly((lanes[]){v[j], v[4 + j], v[8 + j], v[12 + j]}, &w, r[j].half);
+        UNROLLED for (int l = 0; l < 4; l++) {
+            lanes y = round_word(&sums, l, r + j, careful);
+            store(out + l * (size / 4) + 4 * k + j * W, y);
+            if (whole)
+                peak = larger(peak, magnitude(y));
+        }
+    }
+    return peak;
+}
+
+#define FIRST_LANE ((lanes){-1})
+
+/* Leaves four sequences in natural order, a vector of each in turn. */
+INLINE void transposed_stage(const Program *p, const Stage *stage, const word *in, word *out, Flight *f, bool whole)
+{
+    const int64_t size = whole ? stage->size : 4 * stage->size;
+    const word *table = twiddle_table(p, stage);
+    const lanes shift = next_shift(f, stage, whole);
+    const int64_t careful_end = is_steep(shift) ? size / 16 : W;
+    Rounding r[4];
+    lanes peak = {0};
+    UNROLLED for (int j = 0; j < 4; j++)
+        r[j] = rounding(splat(shift[j]), FIRST_LANE);
+    for (int64_t k = 0; k < careful_end; k += W) {
+        peak = transposed_groups(table, in, out, size, k, r, peak, whole, true);
+        UNROLLED for (int j = 0; j < 4; j++)
+            r[j].keep = splat(-1);
+    }
+    for (int64_t k = careful_end; k < size / 16; k += W)
+        peak = transposed_groups(table, in, out, size, k, r, peak, whole, false);
+    f->peak = peak;
+}
+
+/* Takes `count` frames, which `first_stage` has left in the program's `ping`, through the stages down to stride 4.
+ * Frames take turns at each stage, so that one's butterflies hide the wait for another's shift. Returns where they are. */
+static word *later_stages(const Program *p, const Branch *partial, Flight *flights, int64_t count, bool whole)
+{
+    const Stage *stage = p->stages + partial->first_stage + 1, *last = last_stage(p, partial) - whole;
+    const int64_t size = whole ? partial->size : 4 * partial->size;
+    word *in = p->ping, *out = p->pong;
+    for (; stage < last; stage++) {
+        for (int64_t n = 0; n < count; n++)
+            shared_stage(p, stage, in + n * size, out + n * size, flights + n, whole);
+        word *filled = out;
+        out = in, in = filled;
+    }
+    for (int64_t n = 0; n < count; n++)
+        if (whole)
+            transposed_stage(p, last, in + n * size, out + n * size, flights + n, true);
+        else
+            transposed_stage(p, last, in + n * size, out + n * size, flights + n, false);
+    return out;
+}

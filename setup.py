@@ -1,0 +1,42 @@
+"""Builds the C kernels. Without a compiler the package installs all the same, and runs on NumPy."""
+
+import os
+import runpy
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+C = Path("sdrfft/kernels/c")
+RECIPE = runpy.run_path(str(C / "recipe.py"))
+
+
+class BuildKernels(build_ext):
+    def build_extension(self, extension: Extension) -> None:
+        def compile_unit(unit: tuple[str, list[str]]) -> str:
+            folder = os.path.join(self.build_temp, unit[0])
+            return self.compiler.compile([str(C / "unit.c")], folder, extra_postargs=unit[1])[0]
+
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            extension.extra_objects = list(pool.map(compile_unit, RECIPE["units"](sysconfig.get_platform()).items()))
+        super().build_extension(extension)
+
+
+setup(
+    ext_modules=[
+        Extension(
+            "sdrfft.kernels._native",
+            [str(C / name) for name in ("module.c", *RECIPE["COMMON"])],
+            depends=[str(path) for path in sorted(C.glob("*.*"))],
+            define_macros=[("Py_LIMITED_API", "0x030B0000")],
+            extra_compile_args=RECIPE["FLAGS"],
+            libraries=["m"],
+            py_limited_api=True,
+            optional=True,
+        )
+    ],
+    cmdclass={"build_ext": BuildKernels},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

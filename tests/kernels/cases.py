@@ -1,0 +1,102 @@
+"""Random plans and jobs, and the checks that a kernel equals the model."""
+
+import math
+
+import numpy as np
+from hypothesis import strategies as st
+
+from sdrfft import Plan
+from sdrfft.kernels.base import Grouping, Levels, Workspace
+from sdrfft.kernels.choose import make_engine, make_transformer
+from sdrfft.transform.arithmetic import word_type
+from sdrfft.transform.job import HEAD
+from sdrfft.transform.plan import root_of
+from sdrfft.transform.scaled import SCALE
+
+
+def native_units():
+    """Every unit's name, so that AVX-512 is tried with VNNI and without."""
+    try:
+        from sdrfft.kernels.native import UNITS
+    except ImportError:
+        return []
+    return list(dict.fromkeys(name for name, _, _ in UNITS))
+
+
+@st.composite
+def splits(draw, size, depth=0):
+    ratios = [ratio for ratio in (2, 3, 4, 5, 8) if size % ratio == 0]
+    if not ratios or depth == 3 or draw(st.integers(0, 3)) == 0:
+        return ()
+    ratio = draw(st.sampled_from(ratios))
+    if draw(st.integers(0, 3)):
+        return (ratio, *draw(splits(size // ratio, depth + 1)))
+    return tuple(draw(splits(size // ratio, depth + 1)) for _ in range(ratio))
+
+
+@st.composite
+def plans(draw, precision=None, scaling=("block", "block", "fixed")):
+    factors = st.lists(st.sampled_from([2, 2, 3, 4, 4, 5, 7, 8, 16, 31]), min_size=1, max_size=4)
+    size = draw(st.integers(1, 12).map(lambda n: 1 << n) | factors.map(math.prod).filter(lambda n: n <= 4096))
+    return Plan(
+        size,
+        radix=draw(st.sampled_from([4, 4, 4, 2, 3, 5, 8, 16])),
+        split=draw(st.none() | splits(size)),
+        decimation=draw(st.sampled_from(["dit", "dit", "dif"])),
+        precision=precision or draw(st.sampled_from([16, 32])),
+        scaling=draw(st.sampled_from(scaling)),
+    )
+
+
+def assert_same_transform(plan, words, units):
+    root = root_of(plan)
+    words = words.astype(word_type(plan.precision))
+    expected = make_transformer(plan, "numpy").transform(root, words)
+    for unit in units:
+        got = make_transformer(plan, unit).transform(root, words)
+        np.testing.assert_array_equal(got.words, expected.words, unit)
+        for name in ("exponent", "saturated"):
+            np.testing.assert_array_equal(got.scale[name], expected.scale[name], f"{unit} {name}")
+        np.testing.assert_allclose(got.scale["noise"], expected.scale["noise"], 0 if plan.precision == 16 else 1e-6)
+        np.testing.assert_allclose(got.scale["reach"], expected.scale["reach"], 1e-5)
+
+
+def measure(job, kernel, samples, grouping):
+    levels = Levels.empty(grouping, job.plan.size)
+    make_engine(job, kernel).measure(samples, grouping, levels)
+    return levels
+
+
+def measure_by_partials(job, kernel, samples, grouping):
+    engine, ratio, frames = make_engine(job, kernel), len(root_of(job.plan).children), grouping.frames
+    words = np.empty((frames, ratio, job.plan.size // ratio, 2), word_type(job.precisions[0]))
+    work = Workspace(words, np.empty((frames, ratio), SCALE), np.empty(frames, HEAD))
+    engine.select(samples, work)
+    for j in range(ratio):
+        engine.partial(j, work)
+    levels = Levels.empty(grouping, job.plan.size)
+    engine.combine(work, grouping, levels)
+    return levels
+
+
+def assert_same_levels(got, expected, label=""):
+    if got.power.dtype == np.float32:
+        np.testing.assert_allclose(got.power, expected.power, 0, 0.001, err_msg=label)
+    else:  # at 16 bits the power itself is part of the specification
+        np.testing.assert_allclose(got.power, expected.power, 1e-12 * expected.tally["wide"].any(), err_msg=label)
+    for name in expected.tally.dtype.names:
+        tolerance = 1e-5 if name == "spur" or expected.tally["wide"].any() else 0
+        np.testing.assert_allclose(got.tally[name], expected.tally[name], tolerance, err_msg=f"{label} {name}")
+
+
+def assert_same_job(job, samples, group, units):
+    frames = ((len(samples) - job.plan.size) // job.hop + 1) // group * group
+    for grouping in (Grouping(frames, group, -3.0), Grouping(frames, frames, None)):
+        expected = measure(job, "numpy", samples, grouping)
+        for unit in units:
+            whole = measure(job, unit, samples, grouping)
+            assert_same_levels(whole, expected, unit)
+            if root_of(job.plan).children and job.precision != "auto":
+                by_partials = measure_by_partials(job, unit, samples, grouping)
+                assert_same_levels(by_partials, expected, f"{unit} by partials")
+                np.testing.assert_array_equal(by_partials.power, whole.power)

@@ -1,0 +1,89 @@
+"""Each C kernel that this CPU runs equals the model."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sdrfft import Plan
+from sdrfft.stream.windows import make_window
+from sdrfft.transform.entry import enter, entry_limit
+from sdrfft.transform.job import Job
+from sdrfft.transform.plan import root_of
+from tests.inputs import corners, noise, tones
+from tests.kernels.cases import assert_same_job, assert_same_transform, native_units, plans
+from tests.support import need
+
+
+@pytest.fixture(scope="module")
+def units():
+    return need(native_units(), "the C kernels: install gcc and python3-dev, then reinstall")
+
+
+def at_working_width(plan, frames):
+    """At 32 bits, as they are and scaled up to the limit."""
+    if plan.precision == 16:
+        return frames
+    return np.concatenate([frames, enter(frames, entry_limit(root_of(plan)), True).words])
+
+
+@pytest.mark.parametrize("precision", [16, 32])
+@pytest.mark.parametrize("split", [(4,), (), (4, 4), (2,)])
+@pytest.mark.parametrize("size", [16, 32, 64, 128, 256, 512, 1024, 2048, 4096])
+def test_tuned_sizes(units, size, split, precision):
+    plan = Plan(size, split=split, precision=precision)
+    assert_same_transform(plan, at_working_width(plan, corners(size)), units)
+
+
+@pytest.mark.parametrize("size", [1 << 15, 1 << 16, 1 << 20])
+def test_large_sizes(units, size):
+    assert_same_transform(Plan(size), noise(size, frames=1) // 2 + tones(size, -7, frames=1), units)
+
+
+@given(plans())
+@settings(max_examples=120)
+def test_random_plans(units, plan):
+    assert_same_transform(plan, at_working_width(plan, corners(plan.size))[:: 1 + plan.size // 512], units)
+
+
+@pytest.mark.parametrize("precision", [16, 32, "auto"])
+@pytest.mark.parametrize("window", ["hann", "flat-top", None])
+@pytest.mark.parametrize("size", [64, 256, 512, 1024, 2048])
+def test_the_job_on_corners(units, size, window, precision):
+    job = Job(Plan(size), size, make_window(window, size), precision)
+    assert_same_job(job, corners(size).reshape(-1, 2), 1, units)
+
+
+def test_the_job_at_a_large_size(units):
+    size = 1 << 16
+    assert_same_job(
+        Job(Plan(size), size, make_window("hann", size), 16), noise(size, frames=3).reshape(-1, 2), 3, units
+    )
+
+
+@st.composite
+def streams(draw, job, frames):
+    rng = np.random.default_rng(draw(st.integers(0, 99)))
+    count, dtype = job.span(frames), np.dtype(draw(st.sampled_from(["u1", "i1", "i2", "i2", "i4", "f4", "f8"])))
+    z = rng.normal(size=(count, draw(st.sampled_from([2, 2, 1])))) * 10.0 ** draw(st.integers(-5, 0))
+    z += draw(st.sampled_from([0, 0.9])) * np.cos(0.3 * np.arange(count)[:, None] + [0, 1][: z.shape[1]])
+    z[: draw(st.integers(0, count))] *= draw(st.sampled_from([1, 0, 1e-6]))
+    if dtype.kind == "f":
+        z *= draw(st.sampled_from([1, 1e-25, 1e25]))
+        z[rng.integers(0, count, draw(st.integers(0, 2)))] = draw(st.sampled_from([np.nan, -np.inf]))
+        return z.astype(dtype)
+    info = np.iinfo(dtype)
+    return np.rint(z * (info.max - info.min) / 2 + (info.max + info.min) / 2).clip(info.min, info.max).astype(dtype)
+
+
+@given(plans(precision=16, scaling=["block"]).filter(lambda plan: plan.size <= 1024), st.data())
+@settings(max_examples=150)
+def test_random_jobs(units, plan, data):
+    def pick(*choices):
+        return data.draw(st.sampled_from(choices))
+
+    window = make_window(pick("hann", "hamming", "flat-top", None), plan.size)
+    hop = pick(plan.size, plan.size // 2, plan.size // 3 + 1)
+    job = Job(plan, hop, window, pick(16, 32, "auto"), pick(None, None, "max", "min"), pick(False, False, True))
+    group = pick(1, 3, 16, 19)
+    assert_same_job(job, data.draw(streams(job, max(group, 6))), group, units)
