@@ -12,7 +12,7 @@ from ..transform.scaled import Scaled
 from ..transform.tree import Branch
 from . import board_wire as wire
 from .board_emulator import Emulator
-from .board_link import Link
+from .board_link import TIMEOUT, Link
 from .board_ports import EMULATED, port_of, serial_number_of
 from .board_program import configuration, count_stages, read_partials
 from .errors import NodeLost
@@ -24,7 +24,7 @@ class Board:
     `timeout` is the silence, in seconds, after which a request is repeated.
     """
 
-    def __init__(self, port: str | os.PathLike[str], name: str = "board0", timeout: float = 2.0) -> None:
+    def __init__(self, port: str | os.PathLike[str], name: str = "board0", timeout: float = TIMEOUT) -> None:
         self.port, self.name = os.fspath(port), name
         self.emulator: Emulator | None = None
         self._timeout = timeout

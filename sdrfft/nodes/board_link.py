@@ -13,15 +13,21 @@ from .board_emulator import SERVE
 from .board_ports import open_port
 from .errors import NodeLost
 
+TIMEOUT = 2.0  # seconds of silence after which a request is repeated
 _TRIES = 24  # for one request, on a line that damages frames
 _SILENCES = 3  # time-outs in a row, each twice as long as the last, before the board counts as gone
 _GLANCE = 0.3  # seconds for a node that already runs to answer; also longer than it takes Ctrl-C for noise
-_START = 60.0  # seconds for a board to compile the firmware
+_START = 300.0  # seconds for a board to compile the firmware: a few, but minutes on an emulated chip
 _PIECE = 1024
+_RAW_REPL = b"raw REPL; CTRL-B to exit"
+
+
+class _NotStarted(SdrfftError):
+    """The command that starts the node raised an exception."""
 
 
 class Link:
-    def __init__(self, port: str, label: str, timeout: float) -> None:
+    def __init__(self, port: str, label: str, timeout: float = TIMEOUT) -> None:
         self.retries = 0
         self._label, self._timeout = label, timeout
         self._serial = open_port(port)
@@ -39,6 +45,15 @@ class Link:
                 f"version {wire.VERSION}: run  sdrfft board install {self._label}"
             )
         return wire.Hello.parse(greeting.payload)
+
+    def interrupt(self) -> None:
+        """Stop whatever runs on the board, and enter the raw REPL."""
+        with self._unplugging():
+            if not any(self._expect(b"\r\x03\x03\r\x01", _RAW_REPL) for _ in range(3)):
+                raise SdrfftError(
+                    f"nothing on {self._label} answers as MicroPython does: reset the board, or flash it with "
+                    f"MicroPython 1.25 or later and run  sdrfft board install {self._label}"
+                )
 
     def request(self, kind: int, payload: bytes = b"") -> bytes:
         """The reply's payload. Every request may be repeated, so after any trouble it simply is."""
@@ -126,15 +141,16 @@ class Link:
         return False
 
     def _launch(self) -> wire.Frame:
-        """Stop whatever runs, and start the node on a clean heap. A soft reset in the raw REPL runs no main.py."""
-        if not any(self._expect(b"\r\x03\x03\r\x01", b"raw REPL; CTRL-B to exit") for _ in range(2)):
-            if greeting := self._sync(self._timeout):  # a node after all, which was busy
-                return greeting
-            raise SdrfftError(
-                f"nothing on {self._label} answers as MicroPython does: flash MicroPython 1.25 or later, "
-                f"and run  sdrfft board install {self._label}"
-            )
-        self._expect(b"\x04", b"raw REPL; CTRL-B to exit")
+        """Start the node: at once if the board still has it compiled, and on a clean heap if that fails."""
+        self.interrupt()
+        with contextlib.suppress(_NotStarted):
+            return self._type_command()
+        self.interrupt()
+        self._expect(b"\x04", _RAW_REPL)  # a soft reset, which in the raw REPL runs no main.py
+        return self._type_command()
+
+    def _type_command(self) -> wire.Frame:
+        """At the ordinary REPL, so that this is where Ctrl-C leads."""
         self._expect(b"\x02", b">>> ")
         self._write(SERVE.encode() + b"\r")
         return self._await_greeting()
@@ -147,7 +163,7 @@ class Link:
                     return frame
             text = text[-1000:] + data
             if failure := re.search(rb"^(\w*Error\b.*?)\r?\n", text, re.MULTILINE):
-                raise SdrfftError(self._why_not_started(failure[1].decode("ascii", "replace")))
+                raise _NotStarted(self._why_not_started(failure[1].decode("ascii", "replace")))
         raise SdrfftError(f"the firmware on {self._label} did not start within {_START:.0f} s: reset the board")
 
     def _why_not_started(self, failure: str) -> str:
