@@ -33,7 +33,7 @@ class Tether:
         self.present = True
         self._board, self._notify, self._meanwhile = board, notify, meanwhile
         self._errands: queue.SimpleQueue[tuple[Callable[[], None], Callable[[bool], None]] | None] = queue.SimpleQueue()
-        self.closing = False
+        self._closing = False
         self._thread = threading.Thread(target=self._serve, name=f"sdrfft {self.name}", daemon=True)
         self._thread.start()
 
@@ -46,14 +46,14 @@ class Tether:
         return self._board.compute(self.branch, np.ascontiguousarray(words))
 
     def close(self) -> None:
-        self.closing = True
+        self._closing = True
         self._errands.put(None)
         if self._thread is not threading.current_thread():
             self._thread.join(_CLOSE_SECONDS)
 
     def _serve(self) -> None:
         retry = 0.0
-        while not self.closing:
+        while not self._closing:
             try:
                 item = self._errands.get(timeout=None if self.present else max(0.0, retry - time.monotonic()))
             except queue.Empty:
@@ -80,8 +80,8 @@ class Tether:
         with suppress(Exception):
             if self._board.reconnect():
                 self._board.configure(self.branch)
-                self.present = True
                 self._notify(f"{self.name} is back")
+                self.present = True
 
 
 class BoardNode:

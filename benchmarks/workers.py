@@ -1,0 +1,231 @@
+"""What worker processes gain and cost: throughput on a file, the delay of a long frame, live input, start-up, memory.
+
+    python benchmarks/workers.py [file] [frame] [live] [start] [memory]
+
+Contenders take turns, and each figure is a median. Run it on a quiet machine, with 2 GB to spare for the page cache.
+"""
+
+import argparse
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import zmq
+
+import sdrfft
+
+RUN = [sys.executable, "-m", "sdrfft", "run"]
+CREWS = {
+    "--workers 0": ["--workers", "0"],
+    "--workers 2": ["--workers", "2"],
+    "--workers 2 --schedule frames": ["--workers", "2", "--schedule", "frames"],
+}
+# The same job in GNU Radio: cs16 to float, Hann window and FFT, power, the mean of 64 frames, decibels.
+GNU_RADIO = """
+import math, sys
+from gnuradio import blocks, fft, gr
+from gnuradio.fft import window
+size, average = 4096, 64
+hann = window.hann(size + 1)[:size]
+top = gr.top_block()
+top.connect(
+    blocks.file_source(2 * gr.sizeof_short, sys.argv[1]),
+    blocks.interleaved_short_to_complex(True, False, 32768.0),
+    blocks.stream_to_vector(gr.sizeof_gr_complex, size),
+    fft.fft_vcc(size, True, hann, True),
+    blocks.complex_to_mag_squared(size),
+    blocks.integrate_ff(average, size),
+    blocks.nlog10_ff(10, size, -10 * math.log10(average * sum(hann) ** 2)),
+    blocks.file_sink(gr.sizeof_float * size, sys.argv[2]),
+)
+top.run()
+"""
+
+
+def noise(count):
+    """Gaussian, at -15 dBFS."""
+    return np.random.default_rng(0).normal(0, 32768 * 10 ** (-15 / 20) / 2**0.5, (count, 2)).round().astype("<i2")
+
+
+def noise_file(path, size):
+    piece = noise(min(size // 4, 1 << 22)).tobytes()
+    with path.open("wb") as file:
+        for start in range(0, size, len(piece)):
+            file.write(piece[: size - start])
+        os.fsync(file.fileno())  # or writing it out would compete with the runs
+    return path
+
+
+def timed(command):
+    """Seconds on the clock, and of CPU in all of its processes."""
+    before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    seconds, after = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
+    return seconds, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def medians(commands, repeats):
+    """The first round only warms the caches."""
+    rounds = [{name: timed(command) for name, command in commands.items()} for _ in range(repeats + 1)][1:]
+    return {name: np.median([each[name] for each in rounds], axis=0) for name in commands}
+
+
+def gnu_radio_python():
+    for python in (sys.executable, "/usr/bin/python3"):
+        probe = [python, "-c", "import gnuradio.fft"]
+        if Path(python).exists() and not subprocess.run(probe, capture_output=True).returncode:
+            return python
+    return None
+
+
+def file(folder, options):
+    samples = options.megabytes << 18
+    paths = {"long": noise_file(folder / "long.cs16", 4 * samples), "tiny": noise_file(folder / "tiny.cs16", 1 << 20)}
+    commands, python = {}, gnu_radio_python()
+    for length, path in paths.items():
+        for index, (name, crew) in enumerate(CREWS.items()):
+            job = ["--size", "4096", "--average", "64", "--quiet", "--out", folder / f"{length}{index}.npy"]
+            commands[name, length] = [*RUN, path, *job, *crew]
+        if python:
+            commands["GNU Radio", length] = [python, "-c", GNU_RADIO, path, folder / f"{length}.f32"]
+    times = medians(commands, options.repeats)
+    spectra = [np.load(folder / f"long{index}.npy") for index in range(len(CREWS))]
+    assert all(np.array_equal(spectra[0], other) for other in spectra[1:])
+    net = {name: times[name, "long"] - times[name, "tiny"] for name, _ in times}
+    print(f"A cached cs16 file of {options.megabytes} MiB, N = 4096, 64 frames averaged; the rest is less start-up")
+    for name, (seconds, cpu) in net.items():
+        print(
+            f"  {name:<30} whole {times[name, 'long'][0]:6.3f} s  {seconds:6.3f} s  {cpu:6.3f} s of CPU  "
+            f"{samples / seconds / 1e6:6.0f} MS/s  {net['--workers 0'][0] / seconds:5.2f}×"
+        )
+    if python:
+        assert np.abs(np.fromfile(folder / "long.f32", "f4").reshape(-1, 4096) - spectra[0]).max() < 0.25
+        best = min(CREWS, key=lambda name: times[name, "long"][0])
+        whole = times["GNU Radio", "long"][0] / times[best, "long"][0]
+        print(f"  {best} against GNU Radio: {whole:.1f}×, or {net['GNU Radio'][0] / net[best][0]:.1f}× less start-up")
+    else:
+        print("  GNU Radio is not installed")
+    paths["long"].unlink()
+
+
+def frame(folder, options):
+    size = 1 << 20
+    samples = noise(size)
+    print("One frame of 2^20 points, from push to its spectrum")
+    for precision in (16, 32):
+        job = {"size": size, "average": 1, "precision": precision}
+        with sdrfft.SpectrumBlock(**job) as alone, sdrfft.SpectrumBlock(**job, workers=2) as shared:
+            delays = {alone: [], shared: []}
+            for _ in range(10 * options.repeats):
+                spectra = []
+                for block, times in delays.items():
+                    began = time.perf_counter()
+                    spectra.append(block.push(samples) or block.wait())
+                    times.append(time.perf_counter() - began)
+                assert np.array_equal(spectra[0].power_db, spectra[1].power_db)
+        one, two = map(statistics.median, delays.values())
+        print(f"  {precision} bits: {one * 1e3:.2f} ms with no workers, {two * 1e3:.2f} ms with two: {one / two:.2f}×")
+
+
+def family(process):
+    parent = psutil.Process(process.pid)
+    return [parent, *parent.children(recursive=True)]
+
+
+def live(folder, options):
+    rate, samples = 2.4e6, 16 * 1024
+    chunk, count = (noise(samples) // 256 + 128).astype("u1").tobytes(), round(2 * options.repeats * rate / samples)
+    print("cu8 at 2.4 MS/s on standard input, N = 1024, 16 frames averaged: from the last sample to a subscriber")
+    for name, crew in CREWS.items():
+        endpoint = f"ipc://{folder}/feed"
+        job = ["-", "--live", "--format", "cu8", "--rate", "2.4M", "--quiet", "--publish", endpoint, "--wait-for", "1"]
+        with (
+            zmq.Context() as context,
+            context.socket(zmq.SUB) as feed,
+            subprocess.Popen([*RUN, *job, *crew], stdin=subprocess.PIPE, bufsize=0) as process,
+        ):
+            feed.rcvtimeo = 30_000
+            feed.subscribe(b"spectrum")
+            feed.connect(endpoint)
+            for _ in range(20):  # until every process has started
+                process.stdin.write(chunk)
+                feed.recv_multipart()
+            processes, sent, came = family(process), [], []
+
+            def listen(feed=feed, came=came):
+                came.extend(feed.recv_multipart() and time.perf_counter() for _ in range(count))
+
+            listener = threading.Thread(target=listen)
+            listener.start()
+            cpu, began = sum(sum(each.cpu_times()[:2]) for each in processes), time.perf_counter()
+            for index in range(count):
+                time.sleep(max(0, began + index * samples / rate - time.perf_counter()))
+                sent.append(time.perf_counter())
+                process.stdin.write(chunk)
+            listener.join()
+            share = (sum(sum(each.cpu_times()[:2]) for each in processes) - cpu) / (time.perf_counter() - began)
+        median, worst = np.percentile(np.subtract(came, sent), [50, 99]) * 1e3
+        print(f"  {name:<30} median {median:5.2f} ms  99th percentile {worst:5.2f} ms  {share:5.1%} of a core")
+
+
+def start(folder, options):
+    tiny = [*RUN, noise_file(folder / "tiny.cs16", 1 << 16), "--out", folder / "tiny.npy", "--quiet"]
+    bare = "import numpy, zmq"
+    commands = {bare: [sys.executable, "-c", bare], **{name: [*tiny, *crew] for name, crew in CREWS.items()}}
+    times = medians(commands, 3 * options.repeats)
+    print("A tiny file, from start to exit")
+    for name, (seconds, cpu) in times.items():
+        print(f"  {name:<30} {seconds * 1e3:5.0f} ms  {cpu * 1e3:5.0f} ms of CPU  {seconds / times[bare][0]:4.1f}×")
+
+
+def peak_memory(command):
+    """Megabytes resident in all processes: with each shared page counted once, and once for each process."""
+    peaks = np.zeros(2)
+    with subprocess.Popen(command) as process:
+        while process.poll() is None:
+            try:
+                now = [each.memory_full_info() for each in family(process)]
+            except psutil.Error:
+                continue
+            peaks = np.maximum(peaks, np.sum([(each.pss, each.rss) for each in now], axis=0))
+            time.sleep(0.002)
+    assert process.returncode == 0
+    return peaks / 1e6
+
+
+def memory(folder, options):
+    print("Peak memory of all processes together, N = 1024")
+    for megabytes in (options.megabytes // 10, options.megabytes):
+        path = noise_file(folder / "long.cs16", megabytes << 20)
+        for name, crew in CREWS.items():
+            pss, rss = peak_memory([*RUN, path, "--out", folder / "long.npy", "--quiet", *crew])
+            print(f"  {megabytes:5} MiB  {name:<30} PSS {pss:4.0f} MB  sum of RSS {rss:4.0f} MB")
+        path.unlink()
+
+
+def main():
+    parts = {part.__name__: part for part in (file, frame, live, start, memory)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
+    parser.add_argument("--megabytes", type=int, default=2048, help="of the long file")
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no part is called {unknown.pop()}")
+    with sdrfft.SpectrumBlock() as block:
+        print(f"kernel {block.stats['kernel']}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.parts or parts:
+            parts[name](Path(folder), options)
+
+
+if __name__ == "__main__":
+    main()
