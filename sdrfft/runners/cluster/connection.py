@@ -1,5 +1,6 @@
 """From what `--cluster` names to a Dask client."""
 
+import asyncio
 import logging
 import re
 from collections.abc import Iterator
@@ -40,8 +41,16 @@ def _complete(address: str) -> str:
 
 
 def _reach(distributed: Any, address: str) -> Any:
+    async def greet() -> None:
+        """A client would wait for ever on a port that accepts and stays silent."""
+        security = distributed.Security().get_connection_args("client")
+        async with distributed.rpc(address, connection_args=security, timeout=_CONNECT_SECONDS - 1) as server:
+            if "workers" not in await server.identity():
+                raise ConnectionError
+
     try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        asyncio.run(asyncio.wait_for(greet(), _CONNECT_SECONDS))
+        return distributed.Client(address, timeout=2 * _CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         causes = (error, error.__cause__, error.__context__)
         if any(isinstance(cause, SSLError) or re.search("TLS|SSL|encrypt", str(cause)) for cause in causes):

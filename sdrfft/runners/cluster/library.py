@@ -1,8 +1,8 @@
 """`sdrfft.read_spectra` and `sdrfft.spectra_array`."""
 
 import os
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from inspect import signature
 from typing import TYPE_CHECKING, Any, Self
 
@@ -30,8 +30,11 @@ _OF_RECORDING = ("format", "bits", "channel", *_NUMBERS)
 class Reading:
     """An iterator of `Spectra`, and a context manager. It closes itself at its end."""
 
-    def __init__(self, run: LocalRun) -> None:
-        self._run, self._batches = run, _batches(run)
+    def __init__(self, run: LocalRun, *closers: Callable[[], None]) -> None:
+        self._run, self._stack = run, ExitStack()
+        for close in closers:
+            self._stack.callback(close)
+        self._batches = _batches(run, self._stack)
 
     @property
     def stats(self) -> dict[str, Any]:
@@ -47,7 +50,7 @@ class Reading:
     def close(self) -> None:
         """Drop the work that is under way."""
         self._batches = iter(())
-        self._run.close()
+        self._stack.close()
 
     def __enter__(self) -> Self:
         return self
@@ -56,8 +59,8 @@ class Reading:
         self.close()
 
 
-def _batches(run: LocalRun) -> Iterator[Spectra]:
-    with closing(run):
+def _batches(run: LocalRun, stack: ExitStack) -> Iterator[Spectra]:
+    with stack:
         yield from filter(len, run)
 
 
@@ -74,9 +77,11 @@ def read_spectra(path: str | os.PathLike[str], client: "distributed.Client | Non
         _refuse_nodes(settings)
     recording, options = _open(path, settings)
     if client is not None:
-        return Reading(ClusterRun(client, recording, options))
+        run = ClusterRun(client, recording, options)
+        return Reading(run, run.close)
     block = SpectrumBlock(**options)
-    return Reading(LocalRun(RecordingSource(recording, SourceOptions(ranges=block.settings.crew.workers > 0)), block))
+    source = RecordingSource(recording, SourceOptions(ranges=block.settings.crew.workers > 0))
+    return Reading(LocalRun(source, block), source.close, block.close)
 
 
 def spectra_array(path: str | os.PathLike[str], **settings: Any) -> "dask.array.Array":

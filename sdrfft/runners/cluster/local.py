@@ -3,6 +3,7 @@
 import logging
 import signal
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -11,7 +12,7 @@ import dask
 from distributed import Client, Nanny, Scheduler, SpecCluster, Worker
 from distributed.system import MEMORY_LIMIT
 
-from ..._errors import SdrfftError
+from ..._errors import SdrfftError, SdrfftWarning
 
 _CONFIG = {
     "distributed.comm.timeouts.connect": "10s",  # how long a fetch from a dead worker holds up the run
@@ -34,6 +35,7 @@ class _Scheduler(_NoHttp, Scheduler):
 class _Worker(_NoHttp, Worker):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the run needs us to finish
+        warnings.simplefilter("ignore", SdrfftWarning)  # the client has given them
         super().__init__(*arguments, **options)
 
 

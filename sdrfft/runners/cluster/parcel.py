@@ -14,24 +14,21 @@ from ..._version import __version__
 def _by_value(version: str) -> Callable[..., Any]:
     """A nested function is pickled as its code. It may use no name of this module."""
 
-    def unpack(call: bytes, *inputs: Any) -> Any:
+    def unpack(call: bytes, *inputs: Any, dask_worker: Any = None) -> Any:
+        """`Client.run`, which makes no task, gives `dask_worker`. Its name is then the last argument."""
         import pickle
         import sys
-
-        def worker() -> str:
-            from distributed import get_worker
-
-            return f"the cluster worker {get_worker().name}"
 
         try:
             from sdrfft import __version__ as found
         except ImportError:
             found = "no sdrfft"
         if found != version:
+            name = (dask_worker or sys.modules["distributed"].get_worker()).name
             has = found if found == "no sdrfft" else f"sdrfft {found}"
             cure = f"install sdrfft {version} for its Python, {sys.executable}, and start it again"
-            raise ImportError(f"{worker()} has {has}: {cure}", name="sdrfft")
-        return pickle.loads(call)(*inputs)
+            raise ImportError(f"the cluster worker {name} has {has}: {cure}", name="sdrfft")
+        return pickle.loads(call)(*inputs, *([dask_worker.name] if dask_worker else []))
 
     return unpack
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._errors import SdrfftError, warn
+from ...kernels.choose import choose_kernel
 from . import tasks
 from .batches import RecordingRange
 from .parcel import task
@@ -23,11 +24,15 @@ class Roster:
         self._counted = self._staffed = time.monotonic()
         with self.explaining():
             self.count()
-            replies = client.run(*task(tasks.check, samples), on_error="return").values()
+            replies = client.run(*task(tasks.introduce, samples), on_error="return").values()
             for reply in replies:
                 if isinstance(reply, Exception) and not isinstance(reply, OSError):  # else it has just died
                     raise reply
-        self.names = sorted(reply for reply in replies if isinstance(reply, str))
+        self.kernels: dict[str, str] = dict(sorted(reply for reply in replies if isinstance(reply, tuple)))
+        if (
+            slow := [name for name, kernel in self.kernels.items() if kernel == "numpy"]
+        ) and choose_kernel() != "numpy":
+            warn(f"the cluster worker {slow[0]} runs on NumPy, which is far slower: reinstall it with a C compiler")
         if not self.threads:
             warn(f"the cluster has no worker yet, so the run waits: start one with  dask worker {self._address}")
 

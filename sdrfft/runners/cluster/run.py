@@ -23,6 +23,7 @@ class ClusterRun(LocalRun):
 
     def __init__(self, client: Any, recording: Recording, options: dict[str, Any]) -> None:
         block = _Block(client, recording, options)
+        self.close = block.close
         super().__init__(_Ranges(recording, block.whole, block.task_frames * block.settings.hop), block)
 
     @staticmethod

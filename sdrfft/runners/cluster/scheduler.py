@@ -40,7 +40,7 @@ class ClusterScheduler:
         self._client, self._roster, self._recipe, self._foreseen = client, roster, recipe, foreseen
         self._job, self._split = recipe.settings.job, follows_split(recipe.settings)
         self._flights: deque[_Flight] = deque()
-        self._partials = Counter(dict.fromkeys(roster.names, 0))
+        self._partials = Counter(dict.fromkeys(roster.kernels, 0))
         self._done: list[Levels] = []
 
     def submit(self, batch: Batch) -> None:
@@ -57,7 +57,7 @@ class ClusterScheduler:
             for name, count in result.partials:
                 self._partials[name] += count
             # The block writes to levels, and an array that came off a socket may be read-only.
-            levels = Levels(*(np.require(part, requirements="CAW") for part in vars(result.levels).values()))
+            levels = Levels(*(np.require(part, requirements=["C", "A", "W"]) for part in vars(result.levels).values()))
             if self._split and self._job.precision == "auto":
                 self._deepen(batch, levels)
         self._done.append(levels)
@@ -67,13 +67,20 @@ class ClusterScheduler:
         return done
 
     def stats(self) -> dict[str, Any]:
-        schedule = "partials" if self._split else "frames"
-        return {"partials": dict(self._partials), "restarts": self._roster.lost, "schedule": schedule}
+        partials = {f"cluster-{name.rpartition('://')[2]}": count for name, count in self._partials.items()}
+        stats = {
+            "partials": partials,
+            "restarts": self._roster.lost,
+            "schedule": "partials" if self._split else "frames",
+        }
+        if kernels := set(self._roster.kernels.values()):
+            stats["kernel"] = "+".join(sorted(kernels))
+        return stats
 
     def close(self) -> None:
         self._foreseen = iter(())
         while self._flights:
-            _abandon(self._flights.pop())
+            self._flights.pop().future.release()  # which ends its fetch too
 
     def _fill(self) -> None:
         width = leaves(root_of(self._job.plan)) if self._split else 1
@@ -99,7 +106,7 @@ class ClusterScheduler:
 
     def _await(self, flight: _Flight) -> Result:
         fetch = self._fetch(flight)
-        while not wait([fetch], POLL_SECONDS).done and not fetch.cancelled():
+        while not wait([fetch], POLL_SECONDS).done:
             self._roster.watch()
         result = fetch.result()
         self._roster.watch()
@@ -117,7 +124,7 @@ class ClusterScheduler:
         try:
             wide = self._await(flight).levels
         finally:
-            _abandon(flight)
+            flight.future.release()
         levels.power[shallow], levels.tally[shallow] = wide.power[shallow - first], wide.tally[shallow - first]
 
 
@@ -126,9 +133,3 @@ async def _arrival(client: Any, future: Any) -> Result:
         return await client.gather(future, asynchronous=True)
     except CancelledError:
         raise ConnectionError from None
-
-
-def _abandon(flight: _Flight) -> None:
-    if flight.fetch:
-        flight.fetch.cancel()
-    flight.future.release()

@@ -1,5 +1,6 @@
 """What a cluster worker computes. Each function is one task, and depends on nothing but its arguments."""
 
+import re
 import sys
 import threading
 import uuid
@@ -99,35 +100,41 @@ def _transformer(plan: Plan) -> Transformer:
 
 
 def worker_name() -> str:
-    """As the stats give it."""
     try:
-        return f"cluster-{str(sys.modules['distributed'].get_worker().name).rpartition('://')[2]}"
+        return str(sys.modules["distributed"].get_worker().name)
     except (KeyError, ValueError):  # an array may be computed with no cluster
-        return "local"
+        return ""
 
 
-def check(samples: RecordingRange) -> str:
-    """The name of this worker, if it has the client's recording."""
-    path, name = samples.recording.storage.path, worker_name()
+def introduce(samples: RecordingRange, name: object) -> tuple[str, str]:
+    """The name and the kernel of a worker that is fit for the run."""
+    _check_file(samples, str(name))
+    return str(name), choose_kernel()
+
+
+def _check_file(samples: RecordingRange, worker: str) -> None:
+    """Every task that reads does this too, since a worker may join at any time."""
+    path = samples.recording.storage.path
     try:
         if fingerprint(samples.recording) == samples.fingerprint:
-            return name
+            return
         cause = "it finds other samples there"
     except SdrfftError as error:
-        if name == "local":
+        if not worker:
             raise
-        cause = str(error).replace(path, "it").removeprefix("it: ").partition(";")[0].partition(": run")[0]
-    if name == "local":
+        cause = re.sub(r"^(cannot read )?it: |[;:] .*", "", str(error).replace(path, "it"))
+    if not worker:
         raise SdrfftError(f"{path} has changed since it was opened: open it again")
     raise SdrfftError(
-        f"the cluster worker {name.removeprefix('cluster-')} cannot see {path} ({cause}): "
+        f"the cluster worker {worker} cannot see {path} ({cause}): "
         "put it on storage that every worker mounts at this same path, or copy it there on each"
     )
 
 
 def measure(recipe: Recipe, samples: RecordingRange, grouping: Grouping) -> Result:
     """Whole frames, read in pieces that stay in the cache."""
-    name, kit = check(samples), _kit(recipe)
+    name, kit = worker_name(), _kit(recipe)
+    _check_file(samples, name)
     job, engine, group = kit.settings.job, kit.engine(), grouping.group
     most = CHUNK_BYTES // samples.recording.frame_size // job.hop
     out, piece = Levels.empty(grouping, job.plan.size), Levels.empty(Grouping(1, 1, None), job.plan.size)
@@ -158,7 +165,7 @@ def measure(recipe: Recipe, samples: RecordingRange, grouping: Grouping) -> Resu
 
 def select(recipe: Recipe, precision: int, samples: RecordingRange, frames: int) -> tuple[np.ndarray, np.ndarray]:
     """The words and the heads of frames that have been scaled, windowed and dealt out to the root's children."""
-    check(samples)
+    _check_file(samples, worker_name())
     kit = _kit(recipe)
     size, ratio = kit.settings.size, len(root_of(kit.settings.job.plan).children)
     words = np.empty((frames, ratio, size // ratio, 2), word_type(precision))
@@ -181,7 +188,9 @@ def heads(selected: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
 
 
 def partial(plan: Plan, path: Path, words: np.ndarray) -> Part:
-    return Part(_transformer(plan).transform(_branch(plan, path), np.require(words, requirements="CA")), worker_name())
+    return Part(
+        _transformer(plan).transform(_branch(plan, path), np.require(words, requirements=["C", "A"])), worker_name()
+    )
 
 
 def join(plan: Plan, path: Path, parts: list[Part]) -> Part:
