@@ -51,6 +51,11 @@ export class History {
     return this.#shown.map(({ hold }) => hold);
   }
 
+  /** The header of the trace whose rounding floor is the highest. */
+  get coarsest() {
+    return this.traces.map(({ header }) => header).sort((a, b) => b.floor_db - a.floor_db)[0];
+  }
+
   /** The frequencies that the stream covers now. */
   get band() {
     const rows = this.traces;

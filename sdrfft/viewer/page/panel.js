@@ -78,7 +78,7 @@ export function describe(history) {
 }
 
 export function showSpectrum(history, peaks) {
-  const header = history.newest?.header;
+  const header = history.coarsest;
   write(element("tuning"), describe(history));
   write(element("precision"), header ? `${header.precision} bits` : "–");
   write(element("floor"), header ? level(header.floor_db, header) : "–");

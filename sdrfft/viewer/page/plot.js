@@ -40,9 +40,9 @@ export class Plot {
     this.peaks = [];
     if (!history.newest) return;
 
-    const { header, binWidth } = history.newest;
+    const header = history.coarsest;
     const width = Math.round(spectrum.width * ratio);
-    span.follow(history.band, binWidth);
+    span.follow(history.band, history.newest.binWidth);
     const trace = reduce(history.traces, width, span);
     const hold = this.showHold ? reduce(history.holds, width, span) : null;
     this.#waterfall.update(history.lines, span, width, waterfall.height, ended || history.full);

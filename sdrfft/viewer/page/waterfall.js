@@ -4,9 +4,11 @@ import { label } from "./axes.js";
 import { measure } from "./range.js";
 import { LOSSES, NOTHING, PER_DB, reduce } from "./row.js";
 import { COLOURS, PALETTE } from "./theme.js";
-import { age } from "./units.js";
+import { age, hasRate } from "./units.js";
 
 const TALLEST_LINE = 24; // pixels, where a few lines are stretched to fill the plot
+const SLOW_LINE = 4; // pixels, for a line that stands for more than SLOW_SECONDS
+const SLOW_SECONDS = 0.3;
 const LABEL_SPACING = 70;
 const REST = 8; // after every line has been reduced anew, this many times as long passes before they are again
 
@@ -24,8 +26,9 @@ export class Waterfall {
 
   /** Reduce the lines that are new, or all of them if the view has moved. `stretch` says that no more are due. */
   update(lines, span, width, height, stretch) {
-    this.lines = lines.slice(0, height);
-    this.#slots = Math.max(1, stretch ? Math.max(this.lines.length, Math.ceil(height / TALLEST_LINE)) : height);
+    const room = !stretch && isSlow(lines) ? Math.ceil(height / SLOW_LINE) : height;
+    this.lines = lines.slice(0, room);
+    this.#slots = Math.max(1, stretch ? Math.max(this.lines.length, Math.ceil(height / TALLEST_LINE)) : room);
     const began = performance.now();
     const moved = span.low !== this.#view.low || span.high !== this.#view.high || width !== this.#view.width;
     this.stale = moved && began < this.#restUntil;
@@ -96,4 +99,9 @@ export class Waterfall {
     this.#canvas.getContext("2d").putImageData(this.#image, 0, 0);
     this.#painted = { key, top: this.lines[0] };
   }
+}
+
+function isSlow(lines) {
+  const [newest, oldest] = [lines[0], lines.at(-1)].map(({ rows }) => rows[0].header);
+  return hasRate(newest) && newest.time - oldest.time > SLOW_SECONDS * (lines.length - 1);
 }
