@@ -75,6 +75,9 @@ def _check_combinations(args: argparse.Namespace) -> None:
     for flag, needed in _NEEDS.items():
         if getattr(args, flag) and not getattr(args, needed):
             raise UsageError(f"--{flag} needs --{needed}: add that, or leave both out".replace("_", "-"))
+    for flag in ("gain", "ppm", "bias_tee", "settle") if is_recording(args.source) else ():
+        if getattr(args, flag):
+            raise UsageError(f"--{flag.replace('_', '-')} sets a radio, and {args.source} is a file: leave it out")
     if args.curve_key and args.publish_gr:
         raise UsageError("GNU Radio cannot use CURVE, so --publish-gr would give the spectra to anyone: choose one")
     if args.cluster and not is_recording(args.source):

@@ -129,6 +129,7 @@ def test_the_summary_lists_separate_signals(run, capsys):
         ("in.cf32 --board-verify", 2, "needs --board"),
         ("in.cf32 --cluster local --loop", 2, "--loop"),
         ("- --cluster local", 2, "live source"),
+        ("in.cf32 --gain 20", 2, "sets a radio"),
         ("in.cf32 --sweep 88M", 2, "LOW:HIGH"),
         ("in.cf32 --publish nowhere", 2, "not an endpoint"),
         ("in.cf32 --curve-key old.json", 2, "needs --curve-allow"),

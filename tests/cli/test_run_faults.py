@@ -6,6 +6,7 @@ import resource
 import select
 import signal
 import subprocess
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -82,6 +83,20 @@ def test_a_stalled_subscriber_cannot_hold_up_ctrl_c(folder):
         run.send_signal(signal.SIGINT)
         assert run.wait(60) == 0
     assert len(saved_levels()) == balanced_stats(folder / "stats.json")["spectra"] > 0
+
+
+def test_a_later_signal_ends_a_run_that_cannot_finish(folder):
+    with running("in.cf32", "--size", 32768, *FILES, "--out", "-", stdout=subprocess.PIPE) as run:
+        assert run.stdout.read(1)  # of a row that is longer than the pipe holds
+        run.send_signal(signal.SIGINT)
+        with pytest.raises(subprocess.TimeoutExpired):
+            run.wait(1.2)
+        while run.poll() is None:
+            run.send_signal(signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                run.wait(10)
+        assert (run.returncode, complaint(run.stderr.read().decode())) == (130, "sdrfft: interrupted")
+    assert len(saved_levels()) == 1
 
 
 def test_what_was_written_opens_after_sigkill():

@@ -80,7 +80,7 @@ def test_a_stuck_lossless_publisher_gets_free(relief, count, background):
         publishing.result(60)
 
 
-@pytest.mark.parametrize("size", [4096, 1 << 20])
+@pytest.mark.parametrize("size", [1 << 15, 1 << 20])
 def test_a_stalled_subscriber_costs_bounded_memory_and_only_its_own_spectra(size):
     count = (200 << 20) // (4 * size)
     with sdrfft.Publisher(ANY, wait_for=2, lossless=False) as feed:
