@@ -5,7 +5,6 @@ import subprocess
 from contextlib import closing, contextmanager
 
 import numpy as np
-from scipy.signal import spectrogram
 
 from sdrfft.sources import open_source
 from sdrfft.sources.base import SourceOptions
@@ -61,14 +60,6 @@ def band(count, seed=1):
     random, n = np.random.default_rng(seed), np.arange(count)
     noise = random.normal(0, 0.02, (count, 2)) @ [1, 1j]
     return (noise + 0.3 * np.exp(2j * np.pi * n / 8) + 0.05 * np.exp(-2j * np.pi * 0.2371 * n)).astype(np.complex64)
-
-
-def reference_db(samples, size=1024, average=16):
-    """Averaged Hann spectra in float64, by SciPy. The last may be of fewer frames."""
-    options = {"noverlap": 0, "detrend": False, "return_onesided": False, "scaling": "spectrum"}
-    power = spectrogram(samples.astype(np.complex128), window="hann", nperseg=size, **options)[2].T
-    groups = [power[first : first + average].mean(axis=0) for first in range(0, len(power), average)]
-    return 10 * np.log10(np.fft.fftshift(groups, axes=1))
 
 
 @contextmanager

@@ -8,7 +8,8 @@ import pytest
 
 from sdrfft._errors import SdrfftWarning, UsageError
 from sdrfft.sources.base import PartialSample, Skipped
-from tests.sources.streams import balanced_stats, band, busy, opened, outline, reference_db, running, samples_of, take
+from tests.inputs import float_levels
+from tests.sources.streams import balanced_stats, band, busy, opened, outline, running, samples_of, take
 from tests.support import cli
 
 DATA = np.arange(60_000, dtype="<i2").reshape(-1, 2)
@@ -109,7 +110,7 @@ def test_standard_input_loses_nothing(tmp_path):
     with running("-", "--format", "cf32", "--workers", 0, "--out", out, "--stats", stats, stdin=-1) as process:
         process.communicate(samples.tobytes() + b"x", timeout=100)
     assert process.returncode == 0
-    np.testing.assert_allclose(np.load(out), reference_db(samples), atol=0.25)
+    np.testing.assert_allclose(np.load(out), float_levels(samples), atol=0.25)
     assert balanced_stats(stats)["samples_used"] == len(samples)
 
 

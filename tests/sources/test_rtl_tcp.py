@@ -7,8 +7,9 @@ import pytest
 from sdrfft._errors import SdrfftError, SdrfftWarning, UsageError
 from sdrfft.sources import rtl_tcp
 from sdrfft.sources.base import Missed, Retune
+from tests.inputs import float_levels
 from tests.sources.rtl_tcp_server import Server
-from tests.sources.streams import balanced_stats, busy, opened, reference_db, samples_of, take
+from tests.sources.streams import balanced_stats, busy, opened, samples_of, take
 from tests.support import cli
 
 TUNING = {"center_freq": 433e6, "sample_rate": 1.024e6}
@@ -16,7 +17,7 @@ CARRIER = {433.128e6: 0.5}  # an eighth of the rate above the centre
 
 
 def assert_carrier(samples):
-    spectrum = reference_db((samples[-16384:] - 127.5) / 128 @ [1, 1j])[0]
+    spectrum = float_levels(samples[-16384:])[0]
     assert spectrum.argmax() == 512 + 128
     assert spectrum.max() == pytest.approx(-6.02, abs=0.1)
 
