@@ -38,7 +38,9 @@ class Roster:
 
     def count(self) -> None:
         threads = self._client.nthreads()
-        self.lost += len(self._present - threads.keys())
+        for address in self._present - threads.keys():
+            self.lost += 1
+            warn(f"the cluster worker at {address} has gone: Dask gives its tasks to the others, and nothing is lost")
         self._present, self.threads, self._counted = set(threads), sum(threads.values()), time.monotonic()
         if threads:
             self._staffed = self._counted

@@ -87,16 +87,19 @@ class _Kit:
 _kit = lru_cache(maxsize=2)(_Kit)
 
 
-@lru_cache(maxsize=2)
-def _shared(plan: Plan) -> tuple[Tables, threading.local]:
-    return Tables(), threading.local()
+class _Tree:
+    """A plan's transformers, one a thread. They know only this plan's own branches, and not those of an equal one."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._tables, self._own = plan, Tables(), threading.local()
+
+    def at(self, path: Path) -> tuple[Transformer, Branch]:
+        if not hasattr(self._own, "transformer"):
+            self._own.transformer = make_transformer(self._plan, choose_kernel(), self._tables)
+        return self._own.transformer, _branch(self._plan, path)
 
 
-def _transformer(plan: Plan) -> Transformer:
-    tables, own = _shared(plan)
-    if not hasattr(own, "transformer"):
-        own.transformer = make_transformer(plan, choose_kernel(), tables)
-    return own.transformer
+_tree = lru_cache(maxsize=2)(_Tree)
 
 
 def worker_name() -> str:
@@ -188,16 +191,16 @@ def heads(selected: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
 
 
 def partial(plan: Plan, path: Path, words: np.ndarray) -> Part:
-    return Part(
-        _transformer(plan).transform(_branch(plan, path), np.require(words, requirements=["C", "A"])), worker_name()
-    )
+    transformer, branch = _tree(plan).at(path)
+    return Part(transformer.transform(branch, np.require(words, requirements=["C", "A"])), worker_name())
 
 
 def join(plan: Plan, path: Path, parts: list[Part]) -> Part:
     """The combination phase of a branch below the root."""
     words = np.stack([part.block.words for part in parts], axis=1)
     scale = np.stack([part.block.scale for part in parts], axis=1)
-    return Part(_transformer(plan).join(_branch(plan, path), Scaled(words, scale)), worker_name())
+    transformer, branch = _tree(plan).at(path)
+    return Part(transformer.join(branch, Scaled(words, scale)), worker_name())
 
 
 def combine(recipe: Recipe, precision: int, grouping: Grouping, slabs: list[list[Any]]) -> Result:

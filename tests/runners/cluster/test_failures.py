@@ -26,7 +26,8 @@ def test_a_worker_killed_halfway_costs_no_spectra(tmp_path):
         while not holds_results(cluster, "b"):
             found.append(next(reading))
         cluster.kill("b")
-        found += reading
+        with pytest.warns(SdrfftWarning, match="has gone"):
+            found += reading
     assert_same(found, read_spectra(path, overlap=0.5))
     assert reading.stats["restarts"] == 1
     assert reading.stats["partials"]["cluster-a"] > reading.stats["partials"]["cluster-b"] > 0
