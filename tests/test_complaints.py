@@ -11,8 +11,9 @@ import pytest
 
 import sdrfft
 from tests.cli.helpers import pairs, run, tone  # noqa: F401
+from tests.inputs import float_levels
 from tests.sinks.helpers import free_endpoint, plain_socket, read_to_end
-from tests.sources.streams import balanced_stats, band, reference_db, running
+from tests.sources.streams import balanced_stats, band, running
 from tests.support import capture
 
 # ruff: noqa: F811 (the fixture `run` is imported)
@@ -70,7 +71,7 @@ def test_the_dc_spike_goes_only_when_asked(run):
 @pytest.mark.parametrize("precision", ["auto", 16])
 def test_fixed_point_keeps_a_weak_recording(run, precision):
     [levels] = run(capture("homematic.complex32s"), "--average", "all", "--precision", precision)
-    [expected] = reference_db(from_file("homematic.complex32s", "<i2", 0, 32768), average=10**6)
+    [expected] = float_levels(from_file("homematic.complex32s", "<i2", 0, 32768), average=10**6)
     np.testing.assert_allclose(levels, expected, rtol=0, atol=0.25)
 
 
@@ -83,8 +84,7 @@ def test_nothing_overflows(run, kind):
         if kind != "rails":
             counts = pairs(tone(1 << 14, 1 / int(kind.split()[1]), 1e12) * np.exp(0.01j))
         levels, samples = run(counts, format="cs16"), counts / 32768 @ [1, 1j]
-    with np.errstate(divide="ignore"):
-        expected = reference_db(samples)
+    expected = float_levels(samples)
     limit = expected.max(axis=1, keepdims=True) - 120
     np.testing.assert_allclose(np.maximum(levels, limit), np.maximum(expected, limit), rtol=0, atol=0.25)
 

@@ -8,7 +8,8 @@ from urllib.request import ProxyHandler, build_opener
 import numpy as np
 
 from sdrfft.sources import synthetic
-from tests.sources.streams import balanced_stats, reference_db
+from tests.inputs import float_levels
+from tests.sources.streams import balanced_stats
 from tests.support import SDRFFT, cli
 
 
@@ -17,7 +18,7 @@ def test_the_demo_draws_the_band_that_it_made(tmp_path):
     result = cli("demo", *flags, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii", "COLUMNS": "100"})
     assert result.returncode == 0, result.stderr
     samples = synthetic.synthesise()[: synthetic.RATE] / 32768 @ [1, 1j]
-    np.testing.assert_allclose(np.load(tmp_path / "x.npy"), reference_db(samples), rtol=0, atol=0.25)
+    np.testing.assert_allclose(np.load(tmp_path / "x.npy"), float_levels(samples), rtol=0, atol=0.25)
     stats = balanced_stats(tmp_path / "s.json")
     assert stats["clipped"] == 0
     assert f"on the {stats['kernel']} kernel" in result.stderr

@@ -12,8 +12,9 @@ import sdrfft
 from sdrfft.cli import main
 from sdrfft.cli import run as command
 from tests.cli.helpers import complaint, tone
+from tests.inputs import float_levels
 from tests.sinks.helpers import free_endpoint, plain_socket, read_to_end
-from tests.sources.streams import balanced_stats, band, reference_db, running
+from tests.sources.streams import balanced_stats, band, running
 from tests.support import capture, cli
 
 HEADER_KEYS = {"version", "sequence", "first_sample", "time", "size", "bins", "frames", "sample_rate", "center_freq"}
@@ -42,7 +43,7 @@ def test_a_real_recording_reaches_a_plain_subscriber_through_two_workers(tmp_pat
             headers, levels, end = read_to_end(sock)
         stdout, stderr = run.communicate(timeout=60)
     assert (run.returncode, stdout) == (0, "")
-    expected = reference_db((np.fromfile(recording, "u1").reshape(-1, 2) - 127.5) / 128 @ [1, 1j])
+    expected = float_levels((np.fromfile(recording, "u1").reshape(-1, 2) - 127.5) / 128 @ [1, 1j])
     np.testing.assert_allclose(levels, expected, rtol=0, atol=0.25)
     assert [(h["sequence"], h["first_sample"]) for h in headers] == [(n, n * 16384) for n in range(22)]
     assert [header["frames"] for header in headers] == [16] * 21 + [12]
@@ -89,7 +90,7 @@ def test_bad_samples_and_a_partial_one_are_counted(run, capsys):
     samples[[5, 2000]] = np.nan, np.inf
     levels = run(np.frombuffer(samples.tobytes() + b"abc", "u1"))
     samples[[5, 2000]] = 0
-    np.testing.assert_allclose(levels, reference_db(samples), rtol=0, atol=0.25)
+    np.testing.assert_allclose(levels, float_levels(samples), rtol=0, atol=0.25)
     assert [run.stats[key] for key in ["samples_nonfinite", "samples_tail", "bytes_tail"]] == [2, 952, 3]
     warnings = [line for line in capsys.readouterr().err.splitlines() if line.startswith("sdrfft: warning: ")]
     assert [sum(word in line for line in warnings) for word in ["NaN", "partial sample"]] == [1, 1]

@@ -13,8 +13,9 @@ import pytest
 import zmq
 
 from tests.cli.helpers import complaint
+from tests.inputs import float_levels
 from tests.sinks.helpers import free_endpoint, plain_socket, read_to_end
-from tests.sources.streams import balanced_stats, band, reference_db, running
+from tests.sources.streams import balanced_stats, band, running
 from tests.support import cli
 
 SAMPLES = band(64 * 1024)
@@ -54,7 +55,7 @@ def test_a_signal_flushes_sends_end_and_leaves_valid_files(folder, number, worke
         assert b"Traceback" not in run.stderr.read()
     os.close(reader)
     assert [header["frames"] for header in headers] == [16, 4]
-    np.testing.assert_allclose(levels, reference_db(sent), rtol=0, atol=0.25)
+    np.testing.assert_allclose(levels, float_levels(sent), rtol=0, atol=0.25)
     np.testing.assert_array_equal(saved_levels(), levels)
     assert end == balanced_stats(folder / "stats.json")
     assert (end["samples_tail"], end["restarts"], end["interrupted"]) == (7, 0, True)
@@ -107,7 +108,7 @@ def test_what_was_written_opens_after_sigkill():
             assert run.stdout.readline()
         run.kill()
         run.wait(60)
-    np.testing.assert_allclose(saved_levels(), reference_db(SAMPLES), rtol=0, atol=0.25)
+    np.testing.assert_allclose(saved_levels(), float_levels(SAMPLES), rtol=0, atol=0.25)
 
 
 @pytest.mark.parametrize("size", [1024, 16])  # the array meets the limit first, or the file beside it does
@@ -118,7 +119,7 @@ def test_a_file_that_cannot_grow_stays_valid(folder, size):
     assert result.returncode == 1
     assert f"cannot write to {'x.npy:' if size == 1024 else 'x.npy.json:'}" in complaint(result.stderr)
     levels = saved_levels()
-    np.testing.assert_allclose(levels[-8:], reference_db(SAMPLES[: 32 * size], size, 4), rtol=0, atol=0.25)
+    np.testing.assert_allclose(levels[-8:], float_levels(SAMPLES[: 32 * size], size, average=4), rtol=0, atol=0.25)
     assert os.path.getsize("x.npy") == 128 + levels.nbytes
     assert "cannot write" in balanced_stats(folder / "stats.json")["error"]
 
@@ -155,4 +156,4 @@ def test_an_input_that_shrinks_is_one_line(workers):
     assert run.returncode == 1
     assert "in.cf32" in complaint(stderr)
     levels = saved_levels()
-    np.testing.assert_allclose(levels, np.resize(reference_db(SAMPLES), levels.shape), rtol=0, atol=0.25)
+    np.testing.assert_allclose(levels, np.resize(float_levels(SAMPLES), levels.shape), rtol=0, atol=0.25)
