@@ -23,6 +23,7 @@ IDLE = np.empty(0, np.complex64)
 CAPACITY = 32 << 20  # bytes
 MAX_AGE = 3.0  # seconds: where the block is so slow that samples wait this long, it skips ahead
 _FRESH = 0.5  # seconds: what it skips ahead to, and the time that it has to catch up after a stop
+_DEAF = 1.0  # seconds: the longest wait for a source to end after a stop
 _BATCH = 1 << 16  # samples: the most handed over at once, which bounds the time that the block is deaf
 _OVERHEAD = 512  # bytes charged for each event, so that tiny ones are bounded too
 _WARN_EVERY = 60.0  # seconds
@@ -127,7 +128,8 @@ class _Shedding:
             try:
                 came, event = self._queue.get(block=not busy, timeout=TICK)
             except Empty:
-                came, event = math.inf, IDLE
+                # A source may be deaf to a stop for a while, as in a connection attempt or a driver's call.
+                came, event = math.inf, None if time.monotonic() > self._give_up + _DEAF else IDLE
             else:
                 self._bytes_out += _cost(event)
             busy = event is not IDLE
@@ -171,6 +173,6 @@ class _Shedding:
     def close(self) -> None:
         self._source.stop()
         if self._reader.is_alive():
-            self._reader.join(timeout=5.0)
+            self._reader.join(_DEAF)
         if not self._reader.is_alive():  # a driver that hangs in a read must not have its device freed under it
             self._source.close()

@@ -39,6 +39,7 @@ def open(spec: str, options: SourceOptions) -> Source:
         start_time=time.time() if options.live and facts.sample_rate else facts.start_time,
         real=format.real,
         bits=bits,
+        live=options.live and not options.realtime,
         # Redirected input may be a file, which an output could name.
         paths=("/dev/stdin",) if spec == "-" else (spec,),
     )
@@ -100,7 +101,7 @@ class _Pipe:
                     warn(f"{self.info.name} ended {left} byte(s) into a sample, which is left out: check --format")
                     yield PartialSample(left)
                 return
-            patience = 0.0
+            patience = TICK if self.info.live else 0.0  # the live buffer sees a pause for itself
             if len(samples):
                 yield samples
 

@@ -40,7 +40,7 @@ class TagFollower:
         """The samples and retunes, in order. A tag's offset counts from the first of these samples."""
         done = 0
         start = self._since
-        ours = sorted((tag for tag in tags if tag.key in KEYS), key=itemgetter(0))
+        ours = sorted([tag for tag in tags if tag.key in KEYS], key=itemgetter(0))
         for position, group in groupby(ours, lambda tag: min(max(tag.offset, 0), len(samples))):
             self._since = start + position
             if retune := self._retune(group):

@@ -20,6 +20,7 @@ from .zeromq_messages import Messages
 
 MAX_MESSAGE = 32 << 20  # bytes
 _QUEUE = 16  # messages that ZeroMQ may hold for us
+_RETRY_MS = 100
 _PATIENCE = 5.0  # seconds before a silent endpoint is remarked on
 
 
@@ -51,6 +52,7 @@ class _Attempt:
     def __init__(self, context: zmq.Context, kind: int, endpoint: str) -> None:
         self.socket = context.socket(kind)
         self.socket.rcvhwm = _QUEUE
+        self.socket.reconnect_ivl = _RETRY_MS
         self.socket.maxmsgsize = MAX_MESSAGE
         self.socket.ipv6 = "[" in endpoint
         self.socket.tcp_keepalive = 1
@@ -122,12 +124,12 @@ class _ZeroMq:
     def _receive(self, attempt: _Attempt) -> Iterator[Event]:
         """The events of one connection."""
         socket = attempt.socket
-        watched = [(socket, zmq.POLLIN), (attempt.monitor, zmq.POLLIN)]
+        socket.rcvtimeo = _RETRY_MS // 2  # so that a disconnection is seen before ZeroMQ mends it in silence
         while not self._stopped:
-            ready = zmq.zmq_poll(watched, round(TICK * 1000))
-            if not ready or ready[0][0] is not socket:
-                # A disconnection matters only once the queue is drained.
-                if ready and not socket.poll(0):
+            try:
+                first = part = socket.recv(copy=False)
+            except zmq.Again:
+                if attempt.monitor.poll(0) and not socket.poll(0):
                     warn(
                         f"lost {self.info.name} (the sender ended, or sent a message over {MAX_MESSAGE >> 20} MiB): "
                         "waiting for it to come back; Ctrl-C ends the run"
@@ -135,7 +137,6 @@ class _ZeroMq:
                     return
                 yield IDLE
                 continue
-            first = part = socket.recv(copy=False)
             parts = 1
             while part.more:  # a key comes first
                 part, parts = socket.recv(copy=False), parts + 1

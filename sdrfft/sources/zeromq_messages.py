@@ -115,6 +115,10 @@ class Messages:
         samples = self._format.decode(data)
         self._unfinished = bytes(data[len(samples) * size :])
         tags = [tag._replace(offset=(tag.offset - message.offset) * self._item // size) for tag in message.tags]
+        if not tags and not self._interrupted:
+            self._follower.advance(len(samples))
+            yield samples
+            return
         for event in self._follower.split(samples, tags):
             rate = self._follower.sample_rate
             if self._interrupted and not isinstance(event, Retune):

@@ -119,6 +119,17 @@ def test_an_error_follows_the_samples_before_it():
     assert outline(events) == [10]
 
 
+def test_a_stop_does_not_wait_for_a_source_that_hangs():
+    source = Scripted([])
+    source.stop = lambda: None
+    live = shed(source)
+    events = busy(live)
+    next(events)
+    live.stop()
+    assert list(events) == []
+    source.go.set()
+
+
 def test_a_duration_follows_the_rate_and_counts_gaps():
     script = [np.zeros(499), Missed(250), Retune(sample_rate=4000.0), np.zeros(5000)]
     source = Scripted(script)

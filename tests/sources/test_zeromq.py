@@ -114,7 +114,7 @@ def test_pub_and_push_with_or_without_tags_or_a_key(kind, key, tagged):
 
 def test_a_sink_may_start_late_and_start_again(tmp_path_factory):
     endpoint = f"ipc://{tmp_path_factory.mktemp('z')}/iq"
-    with opened(endpoint) as (_, events), pytest.warns(SdrfftWarning, match="lost"):
+    with pytest.warns(SdrfftWarning, match="lost"), opened(endpoint) as (_, events):
         assert len(next(events)) == 0
         taken = []
         for kind in [zmq.PUSH, zmq.XPUB]:
