@@ -6,8 +6,14 @@ from typing import NamedTuple, Protocol
 
 from .._errors import SdrfftError
 
-# The steps of the work. A batch takes the first three in turn, or else the last, which is all three at once.
-SELECT, PARTIAL, COMBINE, MEASURE = range(4)
+# The steps of the work. A batch takes one of three routes through them, and all give the same bits.
+# Soonest done: every partial DFT is a task of its own, and all run at once.
+SELECT, PARTIAL, COMBINE = range(3)
+# Least work, for when all workers are busy anyway: one selects and computes the partials before `j`, and another
+# computes the rest and combines. Frames pass from one core's cache to another's once, and not twice.
+FIRST_LEG, SECOND_LEG = range(3, 5)
+# Whole frames on one node.
+MEASURE = 5
 
 # Takes a warning from any thread, to be raised in the user's.
 Notify = Callable[[str], None]

@@ -3,11 +3,11 @@
 import time
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 from .._errors import SdrfftError
 from ..kernels.base import Grouping, Levels
-from .base import COMBINE, MEASURE, PARTIAL, SELECT, Node, Outcome, RemoteNode, Task, readable
+from .base import COMBINE, FIRST_LEG, MEASURE, PARTIAL, SECOND_LEG, SELECT, Node, Outcome, RemoteNode, Task, readable
 from .roster import Roster
 from .scheduler import Batch
 from .verify import Probe, Verifier
@@ -16,7 +16,8 @@ from .worker import MOST_FAILURES, WorkerNode
 CHECK_SECONDS = 0.5
 # Up to this many samples, selecting and combining here cost less than the messages that would hand them to a worker.
 _FEW_SAMPLES = 1 << 16
-_NEXT_STEP = {SELECT: PARTIAL, PARTIAL: COMBINE}
+_NEXT_STEP = {SELECT: PARTIAL, PARTIAL: COMBINE, FIRST_LEG: SECOND_LEG}
+_COST = {SELECT: 4, PARTIAL: 2, COMBINE: 2, FIRST_LEG: 8, SECOND_LEG: 6, MEASURE: 12}  # of a frame, roughly
 
 
 @dataclass(eq=False)
@@ -110,13 +111,18 @@ class Pipeline:
         """Partials are computed in place, so a batch that lost any task starts again from its samples."""
         flight.attempts += 1
         flight.spoilt, flight.partials, flight.probes = False, [], []
-        spread = self._roster.spreads or any(verifier.hungry for verifier in self._roster.verifiers)
-        self._hand_out(flight, SELECT if spread else MEASURE)
+        roster = self._roster
+        if roster.boards or any(verifier.hungry for verifier in roster.verifiers):
+            self._hand_out(flight, SELECT)
+        elif roster.spreads:
+            self._hand_out(flight, SELECT if flight.small or len(self.flights) < len(self._hosts) else FIRST_LEG)
+        else:
+            self._hand_out(flight, MEASURE)
 
     def _settle(self, node: Node, outcomes: list[Outcome]) -> None:
         for task, lost, error in outcomes:
             flight = self._in_slot[task.slot]
-            self._load[node] -= self._cost(task)
+            self._load[node] -= _cost(task)
             flight.running -= 1
             flight.spoilt |= lost
             flight.error = flight.error or error
@@ -145,7 +151,7 @@ class Pipeline:
             flight.probes = [(verifier, verifier.take(work)) for verifier in self._roster.verifiers if verifier.hungry]
 
     def _hand_out(self, flight: Flight, step: int) -> None:
-        flight.step, frames = step, flight.grouping.frames
+        flight.step, frames, ratio = step, flight.grouping.frames, self._roster.ratio
         if flight.small and step in (SELECT, COMBINE):
             self._give(self._roster.local, flight, Task(step, flight.slot, 0, frames))
             return
@@ -154,30 +160,26 @@ class Pipeline:
         if step == PARTIAL:
             trusted = self._roster.boards if flight.attempts < MOST_FAILURES else []
             boards = {board.j: board for board in trusted if board.present}
-            others = [j for j in range(self._roster.ratio) if j not in boards]
-            for j, board in boards.items():
-                self._give(board, flight, Task(step, flight.slot, 0, frames, j))
-            for index, j in enumerate(others):
-                self._give(hosts[index % len(hosts)], flight, Task(step, flight.slot, 0, frames, j))
-            return
-        # Cut a step only while other batches cannot keep the workers busy, and never inside a row.
-        unit = 1 if step == SELECT else flight.grouping.group
-        parts = 1 if flight.small else max(1, min(len(hosts) // len(self.flights), frames // unit))
-        bounds = [frames // unit * part // parts * unit for part in range(parts + 1)]
-        for node, (start, stop) in zip(hosts, pairwise(bounds), strict=False):
-            self._give(node, flight, Task(step, flight.slot, start, stop))
+            turns = cycle(hosts)
+            for j in range(ratio):
+                self._give(boards.get(j) or next(turns), flight, Task(step, flight.slot, 0, frames, j), 1)
+        elif step in (FIRST_LEG, SECOND_LEG):
+            taken = dict(flight.partials)
+            node, j = next((host for host in hosts if host.name not in taken), hosts[0]), ratio // 2
+            self._give(node, flight, Task(step, flight.slot, 0, frames, j), j if step == FIRST_LEG else ratio - j)
+        else:  # cut only while other batches cannot keep the workers busy, and never inside a row
+            unit = 1 if step == SELECT else flight.grouping.group
+            parts = 1 if flight.small else max(1, min(len(hosts) // len(self.flights), frames // unit))
+            bounds = [frames // unit * part // parts * unit for part in range(parts + 1)]
+            for node, (start, stop) in zip(hosts, pairwise(bounds), strict=False):
+                self._give(node, flight, Task(step, flight.slot, start, stop), (ratio or 1) * (step == MEASURE))
 
-    def _give(self, node: Node, flight: Flight, task: Task) -> None:
+    def _give(self, node: Node, flight: Flight, task: Task, partials_a_frame: int = 0) -> None:
         self._outbox[node].append(task)
-        self._load[node] += self._cost(task)
+        self._load[node] += _cost(task)
         flight.running += 1
-        if task.step in (PARTIAL, MEASURE):
-            each = 1 if task.step == PARTIAL else self._roster.ratio or 1
-            flight.partials.append((node.name, each * (task.stop - task.start)))
-
-    def _cost(self, task: Task) -> int:
-        """Roughly. Selecting, combining, and all partials together each take about as long."""
-        return (task.stop - task.start) * (1 if task.step == PARTIAL else self._roster.ratio or 1)
+        if partials_a_frame:
+            flight.partials.append((node.name, partials_a_frame * (task.stop - task.start)))
 
     def _dispatch(self) -> None:
         """One message to each node. This process does its own share last, while the others work."""
@@ -198,3 +200,7 @@ class Pipeline:
         self.results += [result]  # no call lies between these two lines, so neither can Ctrl-C
         for name, count in flight.partials:
             self.partials[name] += count
+
+
+def _cost(task: Task) -> int:
+    return _COST[task.step] * (task.stop - task.start)

@@ -20,7 +20,7 @@ from .verify import Verifier
 from .worker import WorkerNode
 
 # Samples in a batch: enough to dwarf its messages, and few enough that those in flight stay in the last cache.
-BATCH_SAMPLES = {"partials": 1 << 20, "frames": 1 << 21}
+BATCH_SAMPLES = {"partials": 1 << 21, "frames": 1 << 22}
 _BOARD_BATCH_SAMPLES = 1 << 14
 _SAMPLES_IN_FLIGHT = 1 << 25  # bounds the memory of many workers, or of long frames
 
@@ -29,8 +29,7 @@ class Roster:
     def __init__(self, job: Job, crew: Crew, kernel: str, engine: Engine, tables: Tables, notify: Notify) -> None:
         _check_boards(job, crew)
         self.ratio = len(root_of(job.plan).children)
-        # Whether every batch is spread as partials. If not, only those that a board verifies are.
-        self.spreads = bool(self.ratio and crew.schedule == "partials" and (crew.workers or not crew.board_verify))
+        self.spreads = bool(self.ratio and crew.workers and crew.schedule == "partials")  # each frame, over workers
         self.workers: list[WorkerNode] = []
         self.boards: list[BoardNode] = []
         self.verifiers: list[Verifier] = []

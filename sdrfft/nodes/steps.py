@@ -1,17 +1,15 @@
 """Carries out tasks on an engine, in whichever process holds it."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..kernels.base import Engine, Grouping, Levels
 from ..kernels.tables import empty_aligned
 from ..transform.job import Job
-from .base import MEASURE, PARTIAL, SELECT, Task
+from .base import FIRST_LEG, MEASURE, PARTIAL, SECOND_LEG, SELECT, Task
 from .scheduler import Samples
-from .slots import Slot
+from .slots import Cargo, Slot
 
-_READ_BYTES = 1 << 19  # still in the second-level cache when the engine comes to it
+_PIECE_SAMPLES = 1 << 19  # still in the cache when the next call comes to them, and enough to dwarf that call
 
 
 class Steps:
@@ -24,41 +22,52 @@ class Steps:
         if step == PARTIAL:
             self._engine.partial(j, slot.work[start:stop])
             return
-        samples, grouping, levels = slot.cargo()
-        if step == SELECT:
-            for first, last, piece in self._pieces(samples, start, stop, 1):
-                self._engine.select(piece, slot.work[first:last])
-        elif step == MEASURE:
-            self.measure(samples, grouping, levels, start, stop)
+        cargo = slot.cargo()
+        if step == MEASURE:
+            self.measure(*cargo, start, stop)
+        elif step in (SELECT, FIRST_LEG):
+            for first, last in self._cuts(start, stop, 1):
+                work = slot.work[first:last]
+                self._engine.select(self._read(cargo.samples, first, last), work)
+                for k in range(j if step == FIRST_LEG else 0):
+                    self._engine.partial(k, work)
         else:
-            part, out = _rows(grouping, levels, start, stop)
-            self._engine.combine(slot.work[start:stop], part, out)
-            if self._job.precision == "auto" and np.count_nonzero(shallow := out.tally["shallow"]):
-                edges = np.flatnonzero(np.diff(shallow > 0, prepend=False, append=False))
-                for first, last in (start + edges.reshape(-1, 2) * grouping.group).tolist():
-                    self.measure(samples, grouping, levels, first, last)
+            for first, last in self._cuts(start, stop, cargo.grouping.group):
+                work = slot.work[first:last]
+                for k in range(j, work.words.shape[1]) if step == SECOND_LEG else ():
+                    self._engine.partial(k, work)
+                self._engine.combine(work, *_rows(cargo.grouping, cargo.levels, first, last))
+            self._redo_shallow_rows(cargo, start, stop)
 
     def measure(self, samples: Samples, grouping: Grouping, levels: Levels, start: int, stop: int) -> None:
         """The whole job, for the rows that frames `start` to `stop` of a batch make."""
-        for first, last, piece in self._pieces(samples, start, stop, grouping.group):
-            self._engine.measure(piece, *_rows(grouping, levels, first, last))
+        cuts = [(start, stop)] if isinstance(samples, np.ndarray) else self._cuts(start, stop, grouping.group)
+        for first, last in cuts:
+            self._engine.measure(self._read(samples, first, last), *_rows(grouping, levels, first, last))
 
-    def _pieces(self, samples: Samples, start: int, stop: int, unit: int) -> Iterator[tuple[int, int, np.ndarray]]:
-        """Frames `start` to `stop` in memory, cut at multiples of `unit`. A piece is valid until the next."""
-        job = self._job
-        if isinstance(samples, np.ndarray):
-            yield start, stop, samples[start * job.hop : start * job.hop + job.span(stop - start)]
-            return
-        width = samples.components * np.dtype(samples.dtype).itemsize
-        frames = max(_READ_BYTES // width, 2 * (job.plan.size - job.hop)) // job.hop  # overlaps are read twice
-        frames = max(unit, frames - frames % unit)
-        for first in range(start, stop, frames):
-            last = min(first + frames, stop)
-            count = job.span(last - first)
-            if len(self._buffer) < count * width:
-                self._buffer = empty_aligned((count * width,), np.uint8)
-            out: np.ndarray = np.ndarray((count, samples.components), samples.dtype, self._buffer)
-            yield first, last, samples[first * job.hop : first * job.hop + count].read(out)
+    def _redo_shallow_rows(self, cargo: Cargo, start: int, stop: int) -> None:
+        group = cargo.grouping.group
+        shallow = cargo.levels.tally["shallow"][start // group : stop // group]
+        if self._job.precision == "auto" and np.count_nonzero(shallow):
+            edges = np.flatnonzero(np.diff(shallow > 0, prepend=False, append=False))
+            for first, last in (start + edges.reshape(-1, 2) * group).tolist():
+                self.measure(*cargo, first, last)
+
+    def _cuts(self, start: int, stop: int, unit: int) -> list[tuple[int, int]]:
+        """Frames `start` to `stop` in pieces that stay in the cache, where multiples of `unit` allow it."""
+        frames = max(unit, _PIECE_SAMPLES // self._job.plan.size // unit * unit)
+        return [(first, min(first + frames, stop)) for first in range(start, stop, frames)]
+
+    def _read(self, samples: Samples, start: int, stop: int) -> np.ndarray:
+        """What frames `start` to `stop` cover. It is valid until the next call."""
+        first, count = start * self._job.hop, self._job.span(stop - start)
+        part = samples[first : first + count]
+        if isinstance(part, np.ndarray):
+            return part
+        size = count * part.components * np.dtype(part.dtype).itemsize
+        if len(self._buffer) < size:
+            self._buffer = empty_aligned((size,), np.uint8)
+        return part.read(np.ndarray((count, part.components), part.dtype, self._buffer))
 
 
 def _rows(grouping: Grouping, levels: Levels, start: int, stop: int) -> tuple[Grouping, Levels]:
