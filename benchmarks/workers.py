@@ -120,7 +120,7 @@ def frame(folder, options):
     size = 1 << 20
     samples = noise(size)
     print("One frame of 2^20 points, from push to its spectrum")
-    for precision in (16, 32):
+    for precision in ("auto", 32):
         job = {"size": size, "average": 1, "precision": precision}
         with sdrfft.SpectrumBlock(**job) as alone, sdrfft.SpectrumBlock(**job, workers=2) as shared:
             delays = {alone: [], shared: []}
@@ -132,7 +132,7 @@ def frame(folder, options):
                     times.append(time.perf_counter() - began)
                 assert np.array_equal(spectra[0].power_db, spectra[1].power_db)
         one, two = map(statistics.median, delays.values())
-        print(f"  {precision} bits: {one * 1e3:.2f} ms with no workers, {two * 1e3:.2f} ms with two: {one / two:.2f}×")
+        print(f"  precision {precision:<4}  no workers {one * 1e3:5.2f} ms  two {two * 1e3:5.2f} ms  {one / two:.2f}×")
 
 
 def family(process):

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 from sdrfft import SpectrumBlock
-from sdrfft.nodes.base import PARTIAL
+from sdrfft.nodes.base import PARTIAL, SECOND_LEG
 from sdrfft.nodes.steps import Steps
 from sdrfft.stream.file_range import FileRange
 from tests.support import ROOT
@@ -112,17 +112,17 @@ class Trapped(FileRange):
 
         def run_then(steps, task, slot):
             run(steps, task, slot)
-            if task.step == PARTIAL:
-                action(task)
+            if task.step in (PARTIAL, SECOND_LEG):
+                action()
 
         if run.__name__ == "run":
             Steps.run = run_then
 
     def killed_after_partial(self):
-        self._after_partial(lambda task: self._is_first() and os.kill(os.getpid(), signal.SIGKILL))
+        self._after_partial(lambda: self._is_first() and os.kill(os.getpid(), signal.SIGKILL))
 
     def stopped_after_partial(self):
-        self._after_partial(lambda task: self._is_first() and os.kill(os.getpid(), signal.SIGSTOP))
+        self._after_partial(lambda: self._is_first() and os.kill(os.getpid(), signal.SIGSTOP))
 
     def killed_once(self):
         if self._is_first():
@@ -136,8 +136,17 @@ class Trapped(FileRange):
             time.sleep(1.0)
 
     def logs_partials(self):
-        def log(task):
-            with Path(self.path + ".log").open("a") as file:
-                print(os.getpid(), task.j, task.start, task.stop, file=file)
+        """Each call of the engine: the process, the batch's place in the file, and the partial."""
+        run = Steps.run
 
-        self._after_partial(log)
+        def run_logged(steps, task, slot):
+            def partial(j, work):
+                with Path(self.path + ".log").open("a") as file:
+                    print(os.getpid(), slot.cargo().samples.offset, j, file=file)
+                type(steps._engine).partial(steps._engine, j, work)
+
+            steps._engine.partial = partial
+            run(steps, task, slot)
+
+        if run.__name__ == "run":
+            Steps.run = run_logged

@@ -57,17 +57,18 @@ def quick_checks(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("trap", "schedule", "cause"),
+    ("trap", "crew", "cause"),
     [
-        ("killed_after_partial", "partials", "Killed"),
-        ("stopped_after_partial", "partials", "stopped, and not resumed"),
-        ("killed_once", "partials", "Killed"),
-        ("killed_once", "frames", "Killed"),
+        ("killed_after_partial", {"workers": 2}, "Killed"),
+        ("killed_after_partial", {"workers": 1}, "Killed"),
+        ("stopped_after_partial", {"workers": 2}, "stopped, and not resumed"),
+        ("killed_once", {"workers": 2}, "Killed"),
+        ("killed_once", {"workers": 2, "schedule": "frames"}, "Killed"),
     ],
 )
-def test_a_lost_worker_is_replaced_and_its_work_redone(tmp_path, expected, quick_checks, trap, schedule, cause):
+def test_a_lost_worker_is_replaced_and_its_work_redone(tmp_path, expected, quick_checks, trap, crew, cause):
     with pytest.warns(SdrfftWarning, match=rf"worker\d was lost \({cause}"):
-        got, stats = spectra(stored(tmp_path, SAMPLES, Trapped, trap=trap), 100_000, workers=2, schedule=schedule)
+        got, stats = spectra(stored(tmp_path, SAMPLES, Trapped, trap=trap), 100_000, **crew)
     assert_same(got, expected)
     assert stats["restarts"] == 1
     assert sum(stats["partials"].values()) == 4 * 300

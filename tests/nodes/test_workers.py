@@ -71,22 +71,31 @@ def test_every_type_of_sample_in_one_stream(real):
     assert_same(*results)
 
 
-def test_one_frames_partials_are_computed_in_different_processes(tmp_path):
-    source = stored(tmp_path, band(128 * 1024), Trapped, trap="logs_partials")
+def test_one_frames_partials_are_computed_in_different_processes(short_batches, tmp_path):
+    """The first batch finds the workers idle, and the others find them busy."""
+    source = stored(tmp_path, band(6 << 17), Trapped, trap="logs_partials")
     with SpectrumBlock(workers=2) as block:
         feed(block, source)
         pids = {worker.pid for worker in workers_of(block)}
     log = np.loadtxt(source.path + ".log", int)
-    first_frame = log[log[:, 2] == 0]
-    assert sorted(first_frame[:, 1]) == [0, 1, 2, 3]
-    assert set(first_frame[:, 0]) == pids
+    assert len(set(log[:, 1])) == 6
     assert len(pids - {os.getpid()}) == 2
+    for batch in set(log[:, 1]):
+        assert sorted(log[log[:, 1] == batch, 2]) == [0, 1, 2, 3]
+        assert set(log[log[:, 1] == batch, 0]) == pids
 
 
 @pytest.mark.parametrize("frames", [1, 350])
 def test_both_workers_compute_partials_of_a_small_file(tmp_path, frames):
     _, stats = spectra(stored(tmp_path, band(frames * 1024)), workers=2)
     assert stats["partials"] == {"worker0": 2 * frames, "worker1": 2 * frames}
+
+
+@pytest.mark.parametrize(("workers", "schedule"), [(0, "partials"), (1, "partials"), (2, "partials"), (2, "frames")])
+def test_a_batch_that_is_read_in_several_pieces(tmp_path, workers, schedule):
+    samples, job = band(1_000_000), {"overlap": 0.6, "average": 37}
+    got, _ = spectra(stored(tmp_path, samples), workers=workers, schedule=schedule, **job)
+    assert_same(got, spectra(samples, **job)[0])
 
 
 def test_the_caller_may_reuse_its_array():
