@@ -62,7 +62,7 @@ def _transform(x: ArrayLike | FFTResult, plan: Plan | None, real: bool, order: s
         entered = enter(words, entry_limit(root), scale_up=words.dtype != word)
         words, exponent = entered.words, exponent + entered.exponent.reshape(shape)
     transformer = make_transformer(plan, choose_kernel(), _tables(plan))
-    block = transformer.transform(root, np.require(words, word, "CA"))
+    block = transformer.transform(root, np.require(words, word, ("C", "A")))
     each = block.scale.reshape(shape)
     if saturated := int(each["saturated"].sum()):
         warn(f"the fixed schedule saturated {saturated} values: drop more bits at the early stages, or scale by block")

@@ -44,12 +44,12 @@ class NativeTransformer:
         return self._run(branch, words, None)
 
     def join(self, branch: Branch, partials: Scaled) -> Scaled:
-        return self._run(branch, partials.words, np.require(partials.scale, SCALE, "CA"))
+        return self._run(branch, partials.words, np.require(partials.scale, SCALE, ("C", "A")))
 
     def _run(self, branch: Branch, words: np.ndarray, each: np.ndarray | None) -> Scaled:
         dtype = np.int64 if branch.stages[-1].limit is None else self._word
         out = Scaled(np.empty((len(words), branch.size, 2), dtype), np.empty(len(words), SCALE))
-        words = np.require(words, self._word, "CA")
+        words = np.require(words, self._word, ("C", "A"))
         _native.transform(self._program, self._numbers[branch], words, each, out.words, out.scale)
         return out
 

@@ -1,6 +1,7 @@
 """The NumPy kernel: the model, behind the interface that the C kernels have."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -103,6 +104,7 @@ class ReferenceEngine:
         root, table = root_of(job.plan_at(precision)), self._tables.window(job, precision)
         frames = signed(samples[np.arange(count)[:, None] * job.hop + np.arange(size)])
         heads = np.zeros(count, HEAD)
+        marked: Any
         if dtype.kind == "f":
             with np.errstate(invalid="ignore"):
                 name, marked = "nonfinite", ~(np.abs(frames.astype(np.float64)) <= LARGEST_SAMPLE).all(axis=-1)

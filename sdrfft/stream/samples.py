@@ -30,9 +30,9 @@ def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
         raise UsageError(f"the dtype sets full scale, and {array.dtype} has none: use uint8, int8, int16 or int32")
     if kind == "c" and array.ndim == 1 and not real:
         dtype = np.dtype("c8" if code == "c8" else "c16")
-        array = np.require(array, dtype, "CA").view(f"f{dtype.itemsize // 2}").reshape(-1, 2)
+        array = np.require(array, dtype, ("C", "A")).view(f"f{dtype.itemsize // 2}").reshape(-1, 2)
     elif kind in "iuf" and array.ndim >= 1 and array.shape[1:] == (() if real else (2,)):
-        array = np.require(array, code if kind != "f" or code == "f4" else "f8", "CA").reshape(len(array), -1)
+        array = np.require(array, code if kind != "f" or code == "f4" else "f8", ("C", "A")).reshape(len(array), -1)
     else:
         expected = "real samples shaped (n,)" if real else "integers (n, 2) or complex (n,); for (n,) set real=True"
         raise UsageError(f"the block takes {expected}, not {array.dtype} shaped {array.shape}")

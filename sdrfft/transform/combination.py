@@ -20,6 +20,8 @@ def jaber_product(matrix: ArrayLike, vectors: ArrayLike) -> np.ndarray:
         t, x = np.asarray(matrix), np.asarray(vectors)
     except ValueError:
         raise UsageError("the Jaber product needs a square matrix and vectors of one length") from None
+    if not {t.dtype.kind, x.dtype.kind} <= set("biufc"):
+        raise UsageError(f"the Jaber product needs numbers, not {t.dtype} and {x.dtype}")
     if x.ndim < 2 or t.shape not in ((x.shape[-2],) * 2, (x.shape[-2], *x.shape[-2:])):
         raise UsageError(f"the Jaber product needs an r×r matrix and r vectors, not shapes {t.shape} and {x.shape}")
     wide = np.result_type(t, x, np.int64) if x.dtype.kind in "biu" else np.result_type(t, x)

@@ -69,7 +69,7 @@ def window_gain(window: np.ndarray, root: Branch) -> float:
     gain = 32767 / np.abs(window).max()
     if radix := plain_radix(root):
         room = min(stage.limit or 32767 for stage in first_stages(root)) - radix
-        gain = min(gain, room / sum(np.abs(window).reshape(radix, -1)).max())
+        gain = min(gain, room / np.abs(window).reshape(radix, -1).cumsum(axis=0)[-1].max())
     return float(gain) / 32768
 
 

@@ -16,11 +16,12 @@ class Plan:
 
     radix: a preferred radix, used as far as the size allows, or a tuple with one for each stage of a partial DFT.
     split: `()` for one processor, `(4,)` for four, `(4, 2)` for four that each split in two, or a tuple with a split
-        for each branch, such as `((2,), (), (4, 2))`. The default is four, or the size's smallest factor.
+        for each branch, such as `((2,), (), (4, 2), ())`. The default is four, or the size's smallest factor.
     decimation: "dit" or "dif", for the partial DFTs.
     precision: 16 or 32 bits.
     scaling: "block" for block floating point, "fixed" to drop log2(radix) bits at each stage, or a tuple with the
-        bits to drop at each stage, combination phases included. A fixed schedule saturates.
+        bits to drop at each stage, combination phases included. A fixed schedule saturates. The last stage stays
+        wide, so its shift drops nothing.
     """
 
     size: int
@@ -62,7 +63,7 @@ class Plan:
         if math.prod(self.radix) != size:
             raise UsageError(
                 f"the radices {self.radix} multiply to {math.prod(self.radix)}, but the split {self.split} leaves "
-                f"partial DFTs of {size} points: give radices whose product is {size}, or change the split"
+                f"partial DFTs of {size} points: give radices whose product is {size}, or {self.size} with no split"
             )
         return self.radix
 
@@ -108,8 +109,12 @@ def _default_split(size: int, radix: int | tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _check_split(split: Any, depth: int = 0) -> tuple[Any, ...]:
-    if not _is_list(split) or depth > 24:
-        raise UsageError("split must be a tuple of ratios, such as (4, 2), or of one split for each branch")
+    if not _is_list(split):
+        raise UsageError("split must be a tuple of ratios, such as (4,) or (4, 2), or of one split for each branch")
+    if depth > 24:
+        raise UsageError("the split has more than 24 levels, so it does not divide any size: use fewer")
+    if list(split) == [1]:
+        raise UsageError("a split ratio must be a whole number from 2 to 32, not 1: use () for one processor")
     if not split:
         return ()
     if not _is_list(split[0]):

@@ -24,7 +24,7 @@ def run_power(job: Job, spectra: Scaled, heads: np.ndarray, precision: int) -> t
     live = spectra.scale["exponent"] != SILENT
     exponents = spectra.scale["exponent"] + heads["exponent"]
     top = int(exponents[live].max()) if live.any() else 0
-    parts = spectra.words.astype(np.float32 if precision == 16 else np.float64)
+    parts: np.ndarray = spectra.words.astype(np.float32 if precision == 16 else np.float64)
     frames = parts[..., 0] * parts[..., 0] + parts[..., 1] * parts[..., 1]
     frames = np.ldexp(frames, np.where(live, 2 * (exponents - top), 0).astype(np.int32)[:, None])
     power = np.ldexp(GATHER[job.hold].accumulate(frames)[-1].astype(np.float64), 2 * top)

@@ -9,6 +9,7 @@ from sdrfft import Plan
 from sdrfft.kernels.base import Grouping, Levels, Workspace
 from sdrfft.kernels.choose import make_engine, make_transformer
 from sdrfft.transform.arithmetic import word_type
+from sdrfft.transform.entry import enter, entry_limit
 from sdrfft.transform.job import HEAD
 from sdrfft.transform.plan import root_of
 from sdrfft.transform.scaled import SCALE
@@ -46,6 +47,13 @@ def plans(draw, precision=None, scaling=("block", "block", "fixed")):
         precision=precision or draw(st.sampled_from([16, 32])),
         scaling=draw(st.sampled_from(scaling)),
     )
+
+
+def at_working_width(plan, frames):
+    """At 32 bits, as they are and scaled up to the limit."""
+    if plan.precision == 16:
+        return frames
+    return np.concatenate([frames, enter(frames, entry_limit(root_of(plan)), True).words]).astype(np.int32)
 
 
 def assert_same_transform(plan, words, units):

@@ -7,24 +7,15 @@ from hypothesis import strategies as st
 
 from sdrfft import Plan
 from sdrfft.stream.windows import make_window
-from sdrfft.transform.entry import enter, entry_limit
 from sdrfft.transform.job import Job
-from sdrfft.transform.plan import root_of
 from tests.inputs import corners, noise, tones
-from tests.kernels.cases import assert_same_job, assert_same_transform, native_units, plans
+from tests.kernels.cases import assert_same_job, assert_same_transform, at_working_width, native_units, plans
 from tests.support import need
 
 
 @pytest.fixture(scope="module")
 def units():
     return need(native_units(), "the C kernels: install gcc and python3-dev, then reinstall")
-
-
-def at_working_width(plan, frames):
-    """At 32 bits, as they are and scaled up to the limit."""
-    if plan.precision == 16:
-        return frames
-    return np.concatenate([frames, enter(frames, entry_limit(root_of(plan)), True).words])
 
 
 @pytest.mark.parametrize("precision", [16, 32])

@@ -88,11 +88,12 @@ static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Sc
     return scale.exponent == SILENT ? SILENCE : shifted(scale, stage, shift);
 }
 
-INLINE void gather_lanes(const word *table, Four four, int64_t size, real factor, real *power, int64_t hold)
+INLINE void gather_lanes(const word *table, Four four, int64_t size, real factor, real *power, Ahead ahead, int64_t hold)
 {
     const reals factors = (reals){0} + factor;
     for (int64_t k = 0; k < size / 4; k += W) {
         Sums sums = last_butterfly(table, &four, k, splat(0));
+        fetch_ahead(&ahead);
         UNROLLED for (int l = 0; l < 4; l++) {
             real *to = power + k + l * (size / 4);
             reals re = to_reals(sums.re[l]), im = to_reals(sums.im[l]), now = re * re + im * im, before = (reals)load(to);
@@ -105,10 +106,10 @@ INLINE void gather_lanes(const word *table, Four four, int64_t size, real factor
 }
 
 /* The root's last stage, fused with the power: adds each bin's, times `factor`, to the run's. */
-static void finish_to_power(const Program *p, const Stage *stage, const Four *four, real factor)
+static void finish_to_power(const Program *p, const Stage *stage, const Four *four, real factor, Ahead ahead)
 {
     if (p->job.hold == SUM)
-        gather_lanes(twiddle_table(p, stage), *four, stage->size, factor, p->power, SUM);
+        gather_lanes(twiddle_table(p, stage), *four, stage->size, factor, p->power, ahead, SUM);
     else
-        gather_lanes(twiddle_table(p, stage), *four, stage->size, factor, p->power, p->job.hold);
+        gather_lanes(twiddle_table(p, stage), *four, stage->size, factor, p->power, ahead, p->job.hold);
 }

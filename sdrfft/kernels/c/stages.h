@@ -6,11 +6,30 @@
  */
 #pragma once
 
+/* A later frame's samples, fetched into the cache a little with each butterfly, so that memory and arithmetic overlap. */
+typedef struct {
+    uintptr_t at, step;
+} Ahead;
+
+INLINE void fetch_ahead(Ahead *ahead)
+{
+    UNROLLED for (size_t half_line = 0; half_line < sizeof(lanes); half_line += 32)
+        __builtin_prefetch((const void *)(ahead->at += ahead->step));
+}
+
+/* For a frame's `bytes` from `from` on, over `butterflies` calls. */
+INLINE Ahead plan_ahead(uintptr_t from, int64_t bytes, int64_t butterflies)
+{
+    const uint32_t fetches = (uint32_t)(butterflies * ((sizeof(lanes) + 31) / 32));
+    return (Ahead){from, ((uint32_t)bytes + fetches - 1) / fetches};
+}
+
 /* A frame between two stages. Each lane has the figures of its own partial. */
 typedef struct {
     lanes peak; /* not folded yet */
     lanes exponent, live;
     reals noise, reach;
+    Ahead ahead;
 } Flight;
 
 INLINE lanes lanes_headroom(lanes peak, int64_t ceiling)
@@ -56,7 +75,7 @@ INLINE void roomy_stage(Entered e, int64_t size, word *out, Flight *f, int radix
             peaks[l & 1] = larger(peaks[l & 1], magnitude(x[l]));
         }
     }
-    *f = (Flight){.peak = larger(peaks[0], peaks[1])};
+    f->peak = larger(peaks[0], peaks[1]), f->exponent = (lanes){0}, f->noise = f->reach = (reals){0};
 }
 
 /* The first stage on any input: one pass to measure its sums, and one to round them. */
@@ -92,7 +111,7 @@ INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *ou
         }
     }
     const reals unit = (reals)((lanes)powers_of_two(exponent) & inexact);
-    *f = (Flight){.peak = peak, .exponent = exponent, .noise = unit * unit, .reach = unit * (real)stage->slack};
+    f->peak = peak, f->exponent = exponent, f->noise = unit * unit, f->reach = unit * (real)stage->slack;
 }
 
 INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole, int radix)
@@ -117,7 +136,7 @@ static void first_stage(const Stage *stage, Entered e, bool roomy, int64_t size,
 
 /* Groups `from` to `to` of a stage whose stride fills a vector. Returns the peak so far. */
 INLINE lanes shared_groups(const word *table, const word *in, word *out, int64_t size, int64_t stride, int64_t from,
-                           int64_t to, const Rounding *r, lanes peak, bool careful)
+                           int64_t to, const Rounding *r, lanes peak, Ahead *ahead, bool careful)
 {
     in += 4 * from * stride, out += from * stride;
     for (int64_t q = from; q < to; q++, in += 3 * stride) {
@@ -125,6 +144,7 @@ INLINE lanes shared_groups(const word *table, const word *in, word *out, int64_t
         for (const word *end = in + stride; in < end; in += W, out += W) {
             lanes x[4] = {load(in), load(in + stride), load(in + 2 * stride), load(in + 3 * stride)};
             Sums sums = butterfly(x, &w, r->half);
+            fetch_ahead(ahead);
             UNROLLED for (int l = 0; l < 4; l++) {
                 store(out + l * (size / 4), x[l] = round_word(&sums, l, r, careful));
                 x[l] = magnitude(x[l]);
@@ -142,16 +162,18 @@ static void shared_stage(const Program *p, const Stage *stage, const word *in, w
     const word *table = twiddle_table(p, stage);
     const lanes shift = next_shift(f, stage, whole);
     const Rounding even = rounding(shift, splat(-1)), half_up = rounding(shift, splat(0));
-    const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &even, splat(0), true);
+    Ahead ahead = f->ahead;
+    const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &even, splat(0), &ahead, true);
     if (is_steep(shift))
-        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, true);
+        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, &ahead, true);
     else
-        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, false);
+        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, &ahead, false);
+    f->ahead = ahead;
 }
 
 /* W groups of the stage of stride 4, from group k on. They are transposed, so that each vector holds one partial. */
 INLINE lanes transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k, const Rounding r[4],
-                               lanes peak, bool whole, bool careful)
+                               lanes peak, Ahead *ahead, bool whole, bool careful)
 {
     lanes v[16];
     UNROLLED for (int i = 0; i < 16; i++)
@@ -161,6 +183,7 @@ INLINE lanes transposed_groups(const word *table, const word *in, word *out, int
     const Twiddles w = twiddles_at(table, k, false);
     UNROLLED for (int j = 0; j < 4; j++) {
         Sums sums = butterfly((lanes[]){v[j], v[4 + j], v[8 + j], v[12 + j]}, &w, r[j].half);
+        fetch_ahead(ahead);
         UNROLLED for (int l = 0; l < 4; l++) {
             lanes y = round_word(&sums, l, r + j, careful);
             store(out + l * (size / 4) + 4 * k + j * W, y);
@@ -181,17 +204,18 @@ INLINE void transposed_stage(const Program *p, const Stage *stage, const word *i
     const lanes shift = next_shift(f, stage, whole);
     const int64_t careful_end = is_steep(shift) ? size / 16 : W;
     Rounding r[4];
+    Ahead ahead = f->ahead;
     lanes peak = {0};
     UNROLLED for (int j = 0; j < 4; j++)
         r[j] = rounding(splat(shift[j]), FIRST_LANE);
     for (int64_t k = 0; k < careful_end; k += W) {
-        peak = transposed_groups(table, in, out, size, k, r, peak, whole, true);
+        peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, whole, true);
         UNROLLED for (int j = 0; j < 4; j++)
             r[j].keep = splat(-1);
     }
     for (int64_t k = careful_end; k < size / 16; k += W)
-        peak = transposed_groups(table, in, out, size, k, r, peak, whole, false);
-    f->peak = peak;
+        peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, whole, false);
+    f->peak = peak, f->ahead = ahead;
 }
 
 /* Takes `count` frames, which `first_stage` has left in the program's `ping`, through the stages down to stride 4.

@@ -24,9 +24,13 @@ static void tuned_transforms(const Program *p, const Branch *b, const part *in, 
     const Branch *partial = tuned_partial(p, b);
     const Stage *last = last_stage(p, b);
     Flight flights[RUN];
-    for (int64_t n = 0; n < count; n++)
+    Ahead ahead = plan_ahead((uintptr_t)in + count * step * sizeof(word), b->size * sizeof(word),
+                             (partial->stages - 1 - !b->children) * b->size / (4 * W));
+    for (int64_t n = 0; n < count; n++, ahead.at += step * sizeof(word)) {
         first_stage(p->stages + partial->first_stage, (Entered){.words = in + 2 * n * step}, roomy, b->size,
                     (word *)p->ping + n * b->size, flights + n, !b->children);
+        flights[n].ahead = ahead;
+    }
     word *words = later_stages(p, partial, flights, count, !b->children);
     for (int64_t n = 0; n < count; n++) {
         Four four;

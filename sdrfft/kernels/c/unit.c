@@ -25,13 +25,18 @@ static void tuned_run(Program *p, Samples samples, int64_t frames, Run *run)
     const Branch *root = root_of(p), *partial = tuned_partial(p, root);
     const int64_t size = p->size;
     const bool whole = !root->children;
+    const int64_t hop_bytes = p->job.hop * samples.stride;
+    Ahead ahead = plan_ahead((uintptr_t)samples.data + size * samples.stride + (p->side_by_side - 1) * hop_bytes, hop_bytes,
+                             (partial->stages - whole) * size / (4 * W));
     for (int64_t done = 0; done < frames; done += p->side_by_side) {
         const int64_t count = frames - done < p->side_by_side ? frames - done : p->side_by_side;
         Entered entered[RUN];
         Head heads[RUN];
         Flight flights[RUN];
-        for (int64_t n = 0; n < count; n++)
+        for (int64_t n = 0; n < count; n++, ahead.at += hop_bytes) {
             entered[n] = enter(p, samples, done + n, (part *)p->pong + 2 * n * size, heads + n);
+            flights[n].ahead = ahead;
+        }
         for (int64_t n = 0; n < count; n++)
             first_stage(p->stages + partial->first_stage, entered[n], p->job.roomy, size, (word *)p->ping + n * size,
                         flights + n, whole);
@@ -39,7 +44,8 @@ static void tuned_run(Program *p, Samples samples, int64_t frames, Run *run)
         for (int64_t n = 0; n < count; n++) {
             Four four;
             const Scale scale = root_scale(p, before_last_stage(p, root, flights + n, words + n * size, &four));
-            finish_to_power(p, last_stage(p, root), &four, add_frame(p, run, done + n == 0, heads + n, scale));
+            const real factor = add_frame(p, run, done + n == 0, heads + n, scale);
+            finish_to_power(p, last_stage(p, root), &four, factor, flights[n].ahead);
         }
     }
 }
@@ -97,7 +103,8 @@ static void combine(Program *p, Workspace work, int64_t frames, Run *run)
         } else {
             Four four = planar(words, p->size);
             const Scale scale = root_scale(p, align_four(&four, each, p->size, p->ping));
-            finish_to_power(p, stage, &four, add_frame(p, run, n == 0, work.heads + n, scale));
+            const Ahead ahead = plan_ahead((uintptr_t)(words + p->size), p->size * sizeof(word), p->size / (4 * W));
+            finish_to_power(p, stage, &four, add_frame(p, run, n == 0, work.heads + n, scale), ahead);
         }
     }
     end_run(p, run, frames);

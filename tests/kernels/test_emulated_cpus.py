@@ -1,0 +1,78 @@
+"""The NEON kernel, and the choice of kernel on older x86 CPUs, under QEMU's emulation."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from sdrfft import Plan
+from sdrfft.kernels.base import Grouping, Levels
+from sdrfft.kernels.choose import make_transformer
+from sdrfft.stream.windows import make_window
+from sdrfft.transform.job import TALLY, Job
+from sdrfft.transform.plan import root_of
+from sdrfft.transform.scaled import SCALE
+from tests.inputs import corners
+from tests.kernels.cases import assert_same_levels, at_working_width, measure
+from tests.kernels.standalone import build_driver, driver_input
+from tests.support import need
+
+PLANS = [
+    Plan(64),
+    Plan(512),
+    Plan(1024),
+    Plan(1024, split=()),
+    Plan(2048, split=(4, 4)),
+    Plan(360, 3, decimation="dif"),
+]
+
+
+def test_arm_kernels_equal_the_model(tmp_path):
+    need(shutil.which("aarch64-linux-gnu-gcc"), "gcc-aarch64-linux-gnu and libc6-dev-arm64-cross")
+    command = [need(shutil.which("qemu-aarch64"), "qemu-user"), build_driver("aarch64", tmp_path)]
+    units = subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
+    assert units == ["neon_16", "neon_32", "portable_16", "portable_32"]
+    for plan in PLANS:
+        for unit in units:
+            check_unit([*command, *unit.split("_")], plan, int(unit[-2:]))
+
+
+def check_unit(command, plan, precision):
+    size, frames = plan.size, corners(plan.size)
+    job = Job(plan, size, make_window("hann", size), precision)
+    plan = job.plan_at(precision)
+    words = at_working_width(plan, frames)
+    for part in (frames, frames[-11:-9]):  # all together, then the weak frames alone
+        samples = part.reshape(-1, 2)
+        output = subprocess.run(
+            command, input=driver_input(job, samples, words), check=True, capture_output=True
+        ).stdout
+        levels = np.frombuffer(output, [("power", "f8", size), ("tally", TALLY)], 1)
+        expected = measure(job, "numpy", samples, Grouping(len(part), len(part), None))
+        assert_same_levels(Levels(levels["power"], levels["tally"]), expected, str(command))
+    got = np.frombuffer(output, [("words", "i8", (size, 2)), ("scale", SCALE)], offset=levels.nbytes)
+    model = make_transformer(plan, "numpy").transform(root_of(plan), words)
+    np.testing.assert_array_equal(got["words"], model.words)
+    np.testing.assert_array_equal(got["scale"]["exponent"], model.scale["exponent"])
+
+
+SCRIPT = """
+import numpy, sdrfft
+for precision in (16, 32):
+    block = sdrfft.SpectrumBlock(precision=precision)
+    print(block.stats["kernel"], round(float(block.push(numpy.full(16384, 0.1j)).power_db[0, 512]), 2))
+"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="emulates this Python on older x86 CPUs")
+@pytest.mark.parametrize(("cpu", "kernel"), [("Nehalem", "portable"), ("SandyBridge", "portable"), ("Haswell", "avx2")])
+def test_an_older_x86_gets_a_kernel_that_it_can_run(cpu, kernel):
+    qemu = need(shutil.which("qemu-x86_64"), "qemu-user")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("OPENBLAS", "SDRFFT"))}
+    command = [qemu, "-cpu", cpu, sys.executable, "-c", SCRIPT]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == [kernel, "-20.0"] * 2, done.stderr

@@ -1,0 +1,208 @@
+"""Framing, averaging, levels and the account of samples."""
+
+import numpy as np
+import pytest
+import scipy.signal
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sdrfft import SdrfftError, SdrfftWarning, SpectrumBlock
+from sdrfft.stream.windows import make_window
+from tests.inputs import as_complex, float_levels, levels_of, noise, quantize, run_block
+
+
+def stream(count, level_db=-15):
+    return noise(count, level_db, frames=1)[0]
+
+
+def assert_accounted(stats):
+    assert stats["samples"] == sum(stats[f"samples_{fate}"] for fate in ("used", "dropped", "skipped", "tail"))
+
+
+@pytest.mark.parametrize("size", [2, 15, 1024])
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ("Hann", "hann"),
+        ("hamming", "hamming"),
+        ("blackman", "blackman"),
+        ("blackman-harris", "blackmanharris"),
+        ("flat-top", "flattop"),
+        ("kaiser:14", ("kaiser", 14)),
+        (("kaiser", 100), ("kaiser", 100)),
+    ],
+)
+def test_windows_are_scipys(ours, theirs, size):
+    window, expected = make_window(ours, size), scipy.signal.get_window(theirs, size)
+    np.testing.assert_allclose(window / window.max(), expected / expected.max(), atol=1e-13)
+
+
+@pytest.mark.parametrize("size", [16, 45, 1000, 2048])
+@pytest.mark.parametrize("window", ["boxcar", "hann", "flattop", ("kaiser", 6), np.bartlett])
+def test_levels_are_those_of_float64(size, window):
+    window, samples = window(size) * -3 if callable(window) else window, stream(size * 40 + 3)
+    spectra = run_block(SpectrumBlock(size, window), samples)
+    assert [spectrum.frames for spectrum in spectra] == [16, 16, 8]
+    np.testing.assert_allclose(levels_of(spectra), float_levels(samples, size, window), atol=0.03)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("dtype", ["u1", "i1", ">i2", "i4", "f4", "f8"])
+def test_the_dtype_sets_full_scale(dtype, real):
+    samples, dtype = stream(4096), np.dtype(dtype)
+    if dtype.kind == "f":
+        samples = (samples / 1000).astype(dtype)
+    else:
+        samples = (samples * 2.0 ** (8 * dtype.itemsize - 16) + 128 * (dtype.kind == "u")).astype(dtype)
+    samples = samples[:, 0] if real else samples.view(f"c{2 * dtype.itemsize}")[:, 0] if dtype.kind == "f" else samples
+    spectra = run_block(SpectrumBlock(256, real=real), samples)
+    np.testing.assert_allclose(levels_of(spectra), float_levels(samples, 256), atol=0.03)
+
+
+@given(
+    st.sampled_from([16, 60, 256]),
+    st.sampled_from([0, 0.5, 0.9]),
+    st.sampled_from([1, 5, 16, 21, 48, "all"]),
+    st.lists(st.integers(0, 6000), max_size=12),
+    st.sampled_from([16, 40, 1 << 20]),
+)
+def test_chunking_changes_nothing(size, overlap, average, cuts, batch_frames):
+    samples = stream(6000)
+    samples[2000:3500] = quantize(3e4 * np.exp(0.3j * np.arange(1500)))  # which needs 32 bits
+    samples[::97] = 32767 * (np.arange(0, 6000, 97) < 1000)[:, None] | samples[::97]
+    whole, chunked = (SpectrumBlock(size, overlap=overlap, average=average) for _ in range(2))
+    chunked._framer._batch_frames = batch_frames
+    expected, got = run_block(whole, samples), run_block(chunked, *np.split(samples, sorted(cuts)))
+    np.testing.assert_array_equal(levels_of(got), levels_of(expected))
+    for name in ("sequence", "first_sample", "frames", "precision", "clipped"):
+        assert [getattr(spectrum, name) for spectrum in got] == [getattr(spectrum, name) for spectrum in expected]
+    assert [spectrum.floor_db for spectrum in got] == pytest.approx([spectrum.floor_db for spectrum in expected])
+    assert chunked.stats == whole.stats
+    hop = size - round(size * overlap)
+    assert whole.stats["frames"] == (6000 - size) // hop + 1
+    assert whole.stats["samples_tail"] == (6000 - size) % hop
+    assert_accounted(whole.stats)
+
+
+@pytest.mark.parametrize(("hold", "gather"), [(None, np.mean), ("max", np.max), ("min", np.min)])
+@pytest.mark.parametrize("size", [100, 256])
+def test_overlap_long_averages_and_hold(size, hold, gather):
+    samples = stream(size * 30)
+    spectra = run_block(SpectrumBlock(size, overlap=0.75, average=50, hold=hold, precision=32), samples)
+    expected = float_levels(samples, size, average=50, hop=size // 4, gather=gather)
+    np.testing.assert_allclose(levels_of(spectra), expected, atol=0.001)
+    assert [spectrum.first_sample for spectrum in spectra] == [0, 50 * size // 4, 100 * size // 4]
+
+
+def test_push_returns_every_spectrum_that_it_completes():
+    block, samples = SpectrumBlock(64, average=3), stream(64 * 6)
+    assert [len(block.push(part)) for part in np.split(samples, [191, 192, 383])] == [0, 1, 0, 1]
+    assert block.push(samples[:0]).power_db.shape == block.flush().power_db.shape == (0, 64)
+
+
+def test_no_frame_spans_a_break():
+    block = SpectrumBlock(64, interval=0.2, sample_rate=1000, center_freq=5e3, start_time=100)
+    samples, spectra = stream(300), []
+    for pause in (lambda: block.gap(50), lambda: block.retune(7e3, 2000), lambda: block.drop(9), lambda: block.skip(1)):
+        spectra += [*block.push(samples), *pause()]
+    assert [s.frames for s in spectra] == [3, 1, 3, 1, 4, 4]
+    assert [s.first_sample for s in spectra] == [0, 192, 350, 542, 650, 959]
+    assert [s.time for s in spectra] == pytest.approx([100, 100.192, 100.35, 100.542, 100.65, 100.8045])
+    assert [s.frequencies[32] for s in spectra] == [5e3] * 4 + [7e3] * 2
+    assert [(s.samples_missed, s.samples_dropped) for s in spectra[1::2]] == [(0, 0), (50, 0), (50, 9)]
+    np.testing.assert_array_equal(levels_of(spectra[:2]), levels_of(spectra[2:4]))
+    stats = block.stats
+    assert (stats["samples"], stats["samples_tail"], stats["gaps"], stats["samples_skipped"]) == (1210, 4 * 44, 1, 1)
+    assert_accounted(stats)
+
+
+def test_chunks_may_change_type_within_a_frame():
+    samples = stream(2048)
+    spectra = run_block(SpectrumBlock(128), samples[:777], as_complex(samples[777:1500]) / 32768, samples[1500:])
+    np.testing.assert_allclose(levels_of(spectra), float_levels(samples, 128), atol=0.02)
+
+
+def test_silence():
+    (spectrum,) = run_block(SpectrumBlock(offset_db=30, density=True), np.zeros((16384, 2), np.int16))
+    assert (spectrum.power_db == -200).all() and (spectrum.floor_db, spectrum.precision) == (-200, 16)
+
+
+def test_clipped_samples_count_once_despite_overlap():
+    samples = stream(64 + 7 * 16, -30)
+    samples[[3, 40, 100, 170], [0, 1, 0, 1]] = [32767, -32768, -32768, 32767]
+    block = SpectrumBlock(64, overlap=0.75, average=4)
+    assert [spectrum.clipped for spectrum in run_block(block, samples)] == [3, 2]
+    assert block.stats["clipped"] == 4
+
+
+def test_nan_and_infinity_are_zeroed_counted_and_warned_of_once():
+    clean = as_complex(stream(8192)).astype(np.complex64)
+    clean[[5, 3000, 7000]] = 0
+    dirty = clean.copy()
+    dirty[[5, 3000, 7000]] = [np.nan, complex(1, np.inf), -np.inf]
+    block = SpectrumBlock(256, overlap=0.5)
+    with pytest.warns(SdrfftWarning, match="NaN") as warned:
+        spectra = run_block(block, dirty[:4000], dirty[4000:])
+    assert len(warned) == 1 and block.stats["samples_nonfinite"] == 3
+    np.testing.assert_array_equal(levels_of(spectra), levels_of(run_block(SpectrumBlock(256, overlap=0.5), clean)))
+
+
+def test_smoothing_averages_power():
+    samples = stream(64 * 20)
+    power = 10 ** (float_levels(samples, 64, average=2) / 10)
+    expected = scipy.signal.lfilter([0.25], [1, -0.75], power, axis=0, zi=0.75 * power[:1])[0]
+    spectra = run_block(SpectrumBlock(64, average=2, smoothing=0.25, precision=32), samples[:500], samples[500:])
+    np.testing.assert_allclose(levels_of(spectra), 10 * np.log10(expected), atol=0.001)
+
+
+@pytest.mark.parametrize("size", [64, 75])
+def test_swap_dc_removal_density_and_offset(size):
+    samples = stream(size * 16) + np.int16([3000, -500])
+    block = SpectrumBlock(size, sample_rate=1e6, swap_iq=True, remove_dc=True, density=True, offset_db=7)
+    (spectrum,) = run_block(block, samples)
+    z = as_complex(samples[:, ::-1]) / 32768
+    density = scipy.signal.welch(z, 1e6, nperseg=size, noverlap=0, return_onesided=False)[1]
+    np.testing.assert_allclose(spectrum.power_db, 10 * np.log10(np.fft.fftshift(density)) + 7, atol=0.02)
+    assert spectrum.unit == "dBFS/Hz"
+
+
+def test_a_full_scale_real_sine_reads_zero():
+    (spectrum,) = run_block(SpectrumBlock(64, real=True, sample_rate=64), np.sin(np.arange(1024) * 2 * np.pi * 5 / 64))
+    assert (spectrum.bins, spectrum.frequencies[5]) == (33, 5) and spectrum.power_db[5] == pytest.approx(0, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"size": 1021}, "1020 and 1023"),
+        ({"size": 1 << 25}, "2\\^24"),
+        ({"overlap": 1}, "below 1"),
+        ({"overlap": 512}, "fraction"),
+        ({"size": 4, "overlap": 0.95}, "no new sample"),
+        ({"average": 0}, "1 or more"),
+        ({"average": 2.5}, "count"),
+        ({"interval": 1}, "needs the sample rate"),
+        ({"window": "han"}, "choose from"),
+        ({"window": "kaiser:x"}, "beta"),
+        ({"window": np.ones(3)}, "1024 real numbers"),
+        ({"window": np.zeros(1024)}, "sum to zero"),
+        ({"precision": 24}, "16 or 32"),
+        ({"workers": -1}, "from 0 to"),
+        ({"sample_rate": float("nan")}, "above zero"),
+        ({"hold": "peak"}, "'max' or 'min'"),
+        ({"smoothing": 2}, "at most 1"),
+        ({"precision": 32, "boards": ["emulated"]}, "precision auto"),
+    ],
+)
+def test_bad_settings(settings, words):
+    with pytest.raises(SdrfftError, match=words):
+        SpectrumBlock(**settings)
+
+
+@pytest.mark.parametrize("chunk", [np.zeros(8), np.zeros((8, 3), "i2"), np.zeros((8, 2), "i8"), "iq", None, [[1], []]])
+def test_a_bad_chunk_loses_nothing(chunk):
+    block, samples = SpectrumBlock(64), stream(1024)
+    block.push(samples[:100])
+    with pytest.raises(SdrfftError):
+        block.push(chunk)
+    np.testing.assert_allclose(block.push(samples[100:]).power_db, float_levels(samples, 64), atol=0.02)

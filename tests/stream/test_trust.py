@@ -1,0 +1,141 @@
+"""`precision="auto"`, `floor_db` and `spur_db`."""
+
+import warnings
+
+import numpy as np
+import pytest
+import scipy.signal
+
+from sdrfft import SdrfftWarning, SpectrumBlock
+from sdrfft.kernels.base import Workspace
+from sdrfft.kernels.choose import choose_kernel, make_engine, make_transformer
+from sdrfft.sources import open_source
+from sdrfft.sources.base import SourceOptions
+from sdrfft.transform.arithmetic import word_type
+from sdrfft.transform.job import HEAD
+from sdrfft.transform.plan import root_of
+from sdrfft.transform.scaled import SCALE, Scaled
+from tests.inputs import as_complex, corners, float_levels, full_scale, levels_of, noise, quantize, run_block, tones
+from tests.support import capture
+
+pytestmark = pytest.mark.filterwarnings("ignore:some bins are near")
+
+RECORDINGS = {
+    "modes1.bin": "cu8",
+    "g001_868.3M_250k.cu8": None,
+    "esaver.complex16s": None,
+    "homematic.complex32s": None,
+    "dot11n_6.5mbps.dat": "cs16",
+    "GSoC_CTTC_capture_2012_07_26_4Msps_4ms.dat": "cf32",
+    "20200813T065220Z_77500_HB9ODP_iq.wav": None,
+    "2ch4-part.wav": None,
+    "is7spino.wav": None,
+    "ao27.wav": None,
+    "dmr_call_48k.sigmf-meta": None,
+}
+
+
+def recording(name):
+    source = open_source(str(capture(name)), SourceOptions(format=RECORDINGS[name]))
+    samples = np.concatenate([event.copy() for event in source if isinstance(event, np.ndarray)])
+    source.close()
+    return samples, source.info.real
+
+
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_auto_holds_every_bin_of_the_recordings(name):
+    samples, real = recording(name)
+    samples = samples[: max(16384, len(samples) // 16384 * 16384)]
+    spectra, expected = run_block(SpectrumBlock(real=real), samples), float_levels(samples)
+    within = expected > expected.max(axis=1, keepdims=True) - 140
+    assert np.abs(levels_of(spectra) - expected)[within].max() <= 0.25
+
+
+def test_ads_b_stays_at_16_bits():
+    assert {spectrum.precision for spectrum in run_block(SpectrumBlock(), recording("modes1.bin")[0])} == {16}
+
+
+@pytest.mark.parametrize("average", [1, 2, 5, 16, "all"])
+@pytest.mark.parametrize("size", [256, 1024, 65536])
+def test_noise_stays_at_16_bits_despite_chance_nulls(size, average):
+    spectra = run_block(SpectrumBlock(size, average=average), noise(1 << 20, frames=1)[0])
+    assert {spectrum.precision for spectrum in spectra} == {16}
+
+
+@pytest.mark.parametrize("average", [1, 16])
+@pytest.mark.parametrize("strong_bin", [100, 100.37])
+def test_a_tone_110_db_under_a_full_scale_one(strong_bin, average):
+    turns = 2j * np.pi * np.arange(16384) / 1024
+    samples = np.exp(turns * strong_bin) + 10 ** (-110 / 20) * np.exp(turns * -300)
+    spectra = run_block(SpectrumBlock(window="blackman-harris", average=average), samples.astype(np.complex64))
+    expected = float_levels(samples, window="blackmanharris", average=average)
+    assert levels_of(spectra)[:, 212] == pytest.approx(expected[:, 212], abs=0.5)
+    assert {spectrum.precision for spectrum in spectra} == {32}
+
+
+def test_a_long_average_reports_its_highest_precision():
+    samples = noise(256, frames=96).reshape(-1, 2)
+    samples[256 * 64 : 256 * 80] = quantize(3e4 * np.exp(0.3j * np.arange(256 * 16)))
+    assert [spectrum.precision for spectrum in run_block(SpectrumBlock(256, average=48), samples)] == [16, 32]
+
+
+def test_16_bits_warn_once_at_the_floor():
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        block = SpectrumBlock(precision=16)
+        block.push(noise(1024, frames=16).reshape(-1, 2))
+        assert not warned
+        run_block(block, *[quantize(3e4 * np.exp(0.3j * np.arange(16384)))] * 3)
+    assert [warning.category for warning in warned] == [SdrfftWarning]
+
+
+def error_power(samples, size, window, precision):
+    """The block's spectra of single frames, and the true error power in each of their bins."""
+    block = SpectrumBlock(size, window, average=1, precision=precision)
+    job, frames = block._settings.job, len(samples) // size
+    plan = job.plan_at(precision)
+    root, transformer = root_of(plan), make_transformer(plan, choose_kernel())
+    ratio = len(root.children)
+    words = np.empty((frames, ratio, size // ratio, 2), word_type(precision))
+    work, engine = (
+        Workspace(words, np.empty((frames, ratio), SCALE), np.empty(frames, HEAD)),
+        make_engine(job, choose_kernel()),
+    )
+    engine.select(samples, work)
+    for j in range(ratio):
+        engine.partial(j, work)
+    spectra = transformer.join(root, Scaled(work.words, work.scale))
+    got = as_complex(spectra.words) * 2.0 ** (spectra.scale["exponent"] + work.heads["exponent"])[:, None] / job.gain
+    taper = scipy.signal.get_window(window, size)
+    expected = np.fft.fft(full_scale(samples).reshape(frames, size) * taper)
+    return run_block(block, samples), np.abs((got - expected) / taper.sum()) ** 2
+
+
+def mean_db(power):
+    return 10 * np.log10(np.mean(power) + 1e-20)
+
+
+@pytest.mark.parametrize("window", ["boxcar", "hann", "blackmanharris", "flattop"])
+@pytest.mark.parametrize("size", [16, 128, 1000, 1024, 16384])
+def test_the_floor_on_noise_is_the_measured_error(size, window):
+    for level_db, precision in [(-10, 16), (-15, 16), (-50, 16), (-75, 16), (-10, 32)]:
+        spectra, error = error_power(noise(size, level_db, 4 + 4096 // size).reshape(-1, 2), size, window, precision)
+        assert mean_db([10 ** (s.floor_db / 10) for s in spectra]) == pytest.approx(mean_db(error), abs=6)
+
+
+@pytest.mark.parametrize("window", ["boxcar", "hann", "flattop"])
+@pytest.mark.parametrize("size", [16, 128, 1000, 1024, 16384])
+def test_the_floor_and_the_spur_bound_hold_on_any_input(size, window):
+    periodic = np.resize(noise(8, frames=1), (1, size, 2))
+    spectra, error = error_power(
+        np.concatenate([corners(size), tones(size, -40), periodic]).reshape(-1, 2), size, window, 16
+    )
+    for spectrum, bins in zip(spectra, error, strict=True):
+        assert spectrum.floor_db >= mean_db(bins) - 6
+        assert spectrum.spur_db >= 10 * np.log10(max(bins.max(), 1e-20))
+
+
+@pytest.mark.parametrize("level_db", [-15, -50, -80])
+def test_the_window_rounds_with_no_bias(level_db):
+    error = error_power(noise(65536, level_db, 32).reshape(-1, 2), 65536, "hann", 16)[1].mean(axis=0)
+    assert error.max() < 10 * np.median(error)
