@@ -43,7 +43,9 @@ def main():
         print(f"| {name} at {level} dBFS | {cycles:,} | {cycles / 125e3:.2f} |")
         worst = max(worst, cycles)
     if size == 1024:
-        print(f"\nThe slowest takes {worst / CMSIS_DSP_Q15:.0%} of the {CMSIS_DSP_Q15:,} cycles of CMSIS-DSP's q15 FFT.")
+        print(
+            f"\nThe slowest takes {worst / CMSIS_DSP_Q15:.0%} of the {CMSIS_DSP_Q15:,} cycles of CMSIS-DSP's q15 FFT."
+        )
         return int(worst >= CMSIS_DSP_Q15)
     return 0
 

@@ -116,7 +116,8 @@ def _strongest(power: ptr32, start: int, count: int) -> int:
 
 
 def _holds_halfwords(samples):
-    return isinstance(samples, (array, memoryview)) and len(bytes(samples[:1])) == 2
+    """A memoryview will not do: it may start between two words, which the chip cannot load."""
+    return isinstance(samples, array) and len(bytes(samples[:1])) == 2
 
 
 def decibels(power):

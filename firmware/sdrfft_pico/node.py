@@ -52,7 +52,7 @@ class Node:
         self._requests = self._partials = self._damaged = self._refused = self._microseconds = 0
         self._sequence = 0
         self._serving = True
-        self._heard = time.ticks_ms()
+        self._heard = None  # when a host last spoke
 
     def serve(self):
         """Say hello, and answer until told to quit, or until Ctrl-C on a quiet line."""
@@ -62,7 +62,7 @@ class Node:
                 while self._serving:
                     self._answer(self._line.receive())
             except KeyboardInterrupt:
-                if not 0 <= time.ticks_diff(time.ticks_ms(), self._heard) < _NOISE_MS:
+                if self._heard is None or not 0 <= time.ticks_diff(time.ticks_ms(), self._heard) < _NOISE_MS:
                     raise
             except EOFError:
                 return

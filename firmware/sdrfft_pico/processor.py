@@ -38,7 +38,6 @@ class Processor:
         self.steps = blank("i", stages * p.FIELDS)
         self.coefficients = blank("h", 2 * points)
         self.size = self.count = 0
-        self._fast_runs = {}
 
     def configure(self, size, stages, wide=False):
         """Set the plan (see program.py). The caller fills `coefficients` for that size."""
@@ -47,14 +46,12 @@ class Processor:
         count = p.build(steps, size, stages)
         if HAS_FAST_PATH:
             p.mark_fast(steps, count, wide)
-        self._fast_runs = {
-            at: memoryview(steps)[at:]
+        self._calls = [  # where each starts, and for the fast path its address
+            (at, memoryview(steps)[at:] if steps[at + p.FLAGS] & p.FAST else None)
             for at in range(0, count * p.FIELDS, p.FIELDS)
-            if steps[at + p.FLAGS] & p.FAST and not (at and steps[at - p.FIELDS + p.FLAGS] & p.HANDS_ON)
-        }
-        self._starts = [
-            at for at in range(0, count * p.FIELDS, p.FIELDS) if at in self._fast_runs or not steps[at] & p.FAST
+            if not (at and steps[at - p.FIELDS + p.FLAGS] & p.HANDS_ON)
         ]
+        self._outcome = memoryview(steps)[(count - 1) * p.FIELDS + p.EXPONENT :]  # and the peak, which follows
         self.size, self.count = size, count
 
     def run(self, samples):
@@ -62,12 +59,12 @@ class Processor:
 
         An unrounded last stage that runs in viper leaves the bits above 32 in `samples`.
         """
-        for at in self._starts:
-            if at in self._fast_runs:
-                _run_fast(self._fast_runs[at], self.memory, samples, self.coefficients)
+        for at, fast in self._calls:
+            if fast:
+                _run_fast(fast, self.memory, samples, self.coefficients)
             else:
                 self._step(at, samples)
-        return self.steps[(self.count - 1) * p.FIELDS + p.EXPONENT]
+        return self._outcome[0] if self._outcome[1] else 0
 
     def _step(self, at, samples):
         steps, memory = self.steps, self.memory

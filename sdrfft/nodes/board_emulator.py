@@ -21,7 +21,7 @@ def micropython_command(code: str) -> list[str]:
     if not find_spec("micropython_unix"):
         import_extra("micropython_unix", "emulator", "the emulated board")
     start = f"import sys; sys.path[:] = [{str(firmware_folder())!r}]\n"
-    return [sys.executable, "-P", "-m", "micropython_unix", "-X", "heapsize=320k", "-c", start + code]
+    return [sys.executable, "-P", "-m", "micropython_unix", "-X", "heapsize=230k", "-c", start + code]
 
 
 class Emulator:

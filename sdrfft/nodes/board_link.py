@@ -16,14 +16,14 @@ from .errors import NodeLost
 TIMEOUT = 2.0  # seconds of silence after which a request is repeated
 _TRIES = 24  # for one request, on a line that damages frames
 _SILENCES = 3  # time-outs in a row, each twice as long as the last, before the board counts as gone
-_GLANCE = 0.3  # seconds for a node that already runs to answer; also longer than it takes Ctrl-C for noise
+_GLANCE = 0.3  # seconds for a node that already runs to answer
 _START = 300.0  # seconds for a board to compile the firmware: a few, but minutes on an emulated chip
 _PIECE = 1024
 _RAW_REPL = b"raw REPL; CTRL-B to exit"
 
 
 class _NotStarted(SdrfftError):
-    """The command that starts the node raised an exception."""
+    """The command that starts the node raised an exception, which a clean heap may cure."""
 
 
 class Link:
@@ -49,7 +49,7 @@ class Link:
     def interrupt(self) -> None:
         """Stop whatever runs on the board, and enter the raw REPL."""
         with self._unplugging():
-            if not any(self._expect(b"\r\x03\x03\r\x01", _RAW_REPL) for _ in range(3)):
+            if not any(self._expect(b"\x03\x03\r\x01", _RAW_REPL) for _ in range(3)):
                 raise SdrfftError(
                     f"nothing on {self._label} answers as MicroPython does: reset the board, or flash it with "
                     f"MicroPython 1.25 or later and run  sdrfft board install {self._label}"
@@ -60,10 +60,9 @@ class Link:
         silences = 0
         with self._unplugging():
             for attempt in range(_TRIES):
-                patience = self._timeout * 2**silences
-                if not attempt or self._sync(patience):
+                if not attempt or self._sync(self._timeout * 2**silences):
                     silences = 0
-                    reply = self._exchange(kind, payload)
+                    reply = self._exchange(kind, payload, self._timeout * 2 ** min(attempt, 3))
                     if reply and reply.kind == wire.reply_to(kind):
                         return reply.payload
                     if reply:
@@ -78,7 +77,7 @@ class Link:
         """With `quit`, hand the board back to its REPL."""
         with contextlib.suppress(OSError):
             if quit:
-                self._exchange(wire.QUIT, b"")
+                self._exchange(wire.QUIT, b"", self._timeout)
         with contextlib.suppress(OSError):
             self._serial.close()
 
@@ -89,10 +88,10 @@ class Link:
         except OSError:
             raise NodeLost(f"the board on {self._label} was unplugged: plug it in again") from None
 
-    def _exchange(self, kind: int, payload: bytes) -> wire.Frame | None:
+    def _exchange(self, kind: int, payload: bytes, patience: float) -> wire.Frame | None:
         """One request and its reply, or None at the first sign of damage."""
         if self._send(kind, payload):
-            for frame in self._frames(self._timeout):
+            for frame in self._frames(patience):
                 if frame is None or (frame.kind == wire.ERROR and frame.payload == bytes([wire.DAMAGED])):
                     break
                 if frame.sequence == self._sequence:
@@ -142,7 +141,12 @@ class Link:
 
     def _launch(self) -> wire.Frame:
         """Start the node: at once if the board still has it compiled, and on a clean heap if that fails."""
-        self.interrupt()
+        try:
+            self.interrupt()
+        except SdrfftError:
+            if greeting := self._sync(self._timeout):  # a node after all, which took Ctrl-C for noise
+                return greeting
+            raise
         with contextlib.suppress(_NotStarted):
             return self._type_command()
         self.interrupt()
@@ -163,11 +167,12 @@ class Link:
                     return frame
             text = text[-1000:] + data
             if failure := re.search(rb"^(\w*Error\b.*?)\r?\n", text, re.MULTILINE):
-                raise _NotStarted(self._why_not_started(failure[1].decode("ascii", "replace")))
+                raise self._why_not_started(failure[1].decode("ascii", "replace"))
         raise SdrfftError(f"the firmware on {self._label} did not start within {_START:.0f} s: reset the board")
 
-    def _why_not_started(self, failure: str) -> str:
+    def _why_not_started(self, failure: str) -> SdrfftError:
         cure = f"run  sdrfft board install {self._label}"
         if "no module named 'sdrfft_pico'" in failure:
-            return f"the board on {self._label} has MicroPython, but not sdrfft's firmware: {cure}"
-        return f"the firmware on {self._label} did not start ({failure}): with MicroPython 1.25 or later, {cure}"
+            return SdrfftError(f"the board on {self._label} has MicroPython, but not sdrfft's firmware: {cure}")
+        cause = f"the firmware on {self._label} did not start ({failure})"
+        return _NotStarted(f"{cause}: with MicroPython 1.25 or later, {cure}")

@@ -23,14 +23,15 @@ from sdrfft.nodes.board_ports import firmware_folder
 
 PACKAGE = firmware_folder() / "sdrfft_pico"
 RAM, RAM_SIZE = 0x20000000, 264 * 1024
+_CODE_SIZE = 24 * 1024
 _CANARY = b"\xa5" * 64
 
 
 class Firmware:
     """`Firmware(runner).node` is the module sdrfft_pico.node, and so on."""
 
-    def __init__(self, runner):
-        self._runner = runner
+    def __init__(self, runner, instrument=lambda code: code):
+        self._runner, self._instrument = runner, instrument
 
     def __getattr__(self, name):
         path = PACKAGE / f"{name}.py"
@@ -47,7 +48,8 @@ class Firmware:
 
         module = ModuleType(name)
         module.__builtins__ = {**vars(builtins), "__import__": load}
-        exec(compile(path.read_text(), path, "exec", __future__.annotations.compiler_flag), vars(module))
+        code = compile(path.read_text(), path, "exec", __future__.annotations.compiler_flag)
+        exec(self._instrument(code), vars(module))
         setattr(self, name, module)
         return module
 
@@ -78,14 +80,10 @@ class _Pointer:
 
 
 class Checked:
-    def __init__(self, instrument=lambda function: function):
-        self._instrument = instrument
-
     def wrap(self, path, function):
         if not function.__annotations__:
             raise SyntaxError("no assembler, as on Unix")
         codes = [{"ptr8": "B", "ptr16": "H", "ptr32": "I"}.get(kind) for kind in function.__annotations__.values()]
-        function = self._instrument(function)
         return lambda *values: function(*(_Pointer(v, c) if c else v for v, c in zip(values, codes, strict=False)))
 
 
@@ -189,7 +187,8 @@ class Unicorn:
 
         self._cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         self._cpu.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M0)
-        self._cpu.mem_map(RAM, RAM_SIZE)
+        self._cpu.mem_map(RAM, _CODE_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
+        self._cpu.mem_map(RAM + _CODE_SIZE, RAM_SIZE - _CODE_SIZE, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
         self._registers = [getattr(arm, f"UC_ARM_REG_R{n}") for n in range(15)]
         self.write = self._cpu.mem_write
 

@@ -1,0 +1,55 @@
+"""What the tests of the firmware and of the host's side share."""
+
+import numpy as np
+import scipy.signal
+
+from sdrfft.nodes import board_wire as wire
+from sdrfft.nodes.board_program import configuration, read_partials
+from sdrfft.transform.coefficients import coefficient_memory
+from sdrfft.transform.model import transform
+from sdrfft.transform.plan import root_of
+from tests.firmware.native import Stream
+
+
+def branch_of(plan):
+    """The first partial DFT, or the whole transform where there is no split."""
+    return (root_of(plan).children or [root_of(plan)])[0]
+
+
+def assert_model(branch, words, got):
+    want = transform(branch, words, coefficient_memory(branch.size, 16))
+    np.testing.assert_array_equal(got.words, want.words)
+    np.testing.assert_array_equal(got.scale, want.scale)
+
+
+def converse(firmware, requests):
+    """A new node's replies to raw bytes, or to pairs of kind and payload."""
+    if not isinstance(requests, bytes):
+        requests = b"".join(wire.Frame(kind, 1, payload).encode() for kind, payload in requests)
+    stream = Stream(requests)
+    firmware.node.Node(stream, stream).serve()
+    return wire.Decoder().feed(bytes(stream.written))[1:]  # less its greeting
+
+
+def node_partials(firmware, branch, words):
+    requests = [(wire.CONFIGURE, configuration(branch))] + [(wire.PARTIAL, frame.tobytes()) for frame in words]
+    return read_partials(branch, [reply.payload for reply in converse(firmware, requests)[1:]])
+
+
+def windowed_signals(size, real):
+    """A full-scale tone on a bin, a weak tone between two, and noise."""
+    turns = 2 * np.pi * np.arange(size)[:, None] / size
+    noise = np.random.default_rng(0).normal(0, 3000, (size, 2))
+    signals = [32767 * np.cos(turns * (size // 8) - [0, np.pi / 2]), 40 * np.cos(turns * 2.3 + [0, np.pi / 2]), noise]
+    return [np.rint(signal[:, 0] if real else signal).astype(np.int16) for signal in signals]
+
+
+def expected_power(samples, window):
+    name = {"rectangular": "boxcar", "blackman-harris": "blackmanharris", "flat-top": "flattop"}.get(window, window)
+    weights = scipy.signal.get_window(name, len(samples))
+    weights /= weights.sum() * 32768
+    if samples.ndim == 2:
+        return abs(np.fft.fftshift(np.fft.fft(samples @ [1, 1j] * weights))) ** 2
+    power = abs(np.fft.rfft(samples * weights)) ** 2
+    power[1:-1] *= 4
+    return power
