@@ -1,4 +1,7 @@
-"""Frames on the serial line: delimited by 0x7E, with a CRC-32, and free of 0x03 so that Ctrl-C keeps its meaning."""
+"""Frames on the serial line: delimited by 0x7E, with a CRC-32, and free of 0x03 so that Ctrl-C keeps its meaning.
+
+The viper code keeps the rules at the top of bpe.py.
+"""
 
 from array import array
 
@@ -21,32 +24,26 @@ _ESCAPED = const(2)
 
 
 @micropython.viper
-def _crc_table(table: ptr16):
+def _crc_table(table: ptr32):
+    polynomial = (uint(0xEDB8) << 16) | uint(0x8320)
+    value = uint(0)
     for n in range(256):
-        low = n
-        high = 0
+        value = uint(n)
         for _ in range(8):
-            odd = low & 1
-            low = (low >> 1) | ((high & 1) << 15)
-            high >>= 1
-            if odd:
-                low ^= 0x8320
-                high ^= 0xEDB8
-        table[n << 1] = low
-        table[(n << 1) + 1] = high
+            if int(value) & 1:
+                value = (value >> 1) ^ polynomial
+            else:
+                value >>= 1
+        table[n] = value
 
 
 @micropython.viper
-def _add_to_crc(crc: ptr16, table: ptr16, data: ptr8, count: int):
-    """zlib's CRC-32, kept in two halves: as one integer it would be allocated on the heap."""
-    low = crc[0] ^ 0xFFFF
-    high = crc[1] ^ 0xFFFF
+def _add_to_crc(crc: ptr32, data: ptr8, table: ptr32, count: int):
+    """zlib's CRC-32, less its inversions. It stays in an array, since an integer so large would be allocated."""
+    value = uint(crc[0])
     for n in range(count):
-        entry = ((low ^ data[n]) & 0xFF) << 1
-        low = table[entry] ^ (low >> 8) ^ ((high & 0xFF) << 8)
-        high = table[entry + 1] ^ (high >> 8)
-    crc[0] = low ^ 0xFFFF
-    crc[1] = high ^ 0xFFFF
+        value = uint(table[(int(value) ^ data[n]) & 0xFF]) ^ (value >> 8)
+    crc[0] = value
 
 
 @micropython.viper
@@ -75,8 +72,9 @@ def _unescape(state: ptr32, chunk: ptr8, frame: ptr8, count: int, room: int) -> 
 
 
 @micropython.viper
-def _escape(chunk: ptr8, data: ptr8, start: int, stop: int) -> int:
-    count = 0
+def _escape(chunk: ptr8, data: ptr8, held: int, start: int, stop: int) -> int:
+    """Add part of `data` to the bytes that the chunk holds, and return their new count."""
+    count = held
     for n in range(start, stop):
         byte = data[n]
         if byte == _FLAG or byte == _ESCAPE or byte == _CTRL_C:
@@ -95,9 +93,9 @@ class Line:
         self._reader, self._writer = reader, writer
         self.frame = bytearray(HEADER + largest + _CRC + 1)  # a frame that fills it is too long
         self.payload = memoryview(self.frame)[HEADER:]
-        self._in, self._out, self._header = bytearray(_CHUNK), bytearray(2 * _CHUNK), bytearray(HEADER)
-        self._filled = 0
-        self._state, self._crc, self._table = array("i", (0, 0, 0)), array("H", (0, 0)), blank("H", 512)
+        self._in, self._out, self._header = bytearray(_CHUNK), bytearray(3 * _CHUNK), bytearray(HEADER)
+        self._filled = self._held = 0
+        self._state, self._crc, self._table = array("i", (0, 0, 0)), array("H", (0, 0)), blank("I", 256)
         _crc_table(self._table)
 
     def receive(self):
@@ -112,9 +110,9 @@ class Line:
                 if state[_HAVE] != HEADER + length + _CRC or state[_HAVE] == len(frame):
                     return -1
                 crc = self._crc
-                crc[0] = crc[1] = 0
-                _add_to_crc(crc, self._table, frame, state[_HAVE])
-                return length if crc[0] == 0xDF1C and crc[1] == 0x2144 else -1  # that of any data with its own CRC
+                crc[0] = crc[1] = 0xFFFF
+                _add_to_crc(crc, frame, self._table, state[_HAVE])
+                return length if crc[0] == 0x20E3 and crc[1] == 0xDEBB else -1  # that of any data with its own CRC
 
     def _read(self):
         """A read waits until it is full, so ask for no more than the frame is sure to have left."""
@@ -130,18 +128,25 @@ class Line:
         header = self._header
         header[0], header[1] = kind, sequence
         header[2], header[3] = length & 0xFF, length >> 8
-        self._crc[0] = self._crc[1] = 0
-        self._writer.write(b"\x7e")
+        self._crc[0] = self._crc[1] = 0xFFFF
+        self._out[0], self._held = _FLAG, 1
         self.put(header, HEADER)
 
     def put(self, data, count):
-        _add_to_crc(self._crc, self._table, data, count)
+        _add_to_crc(self._crc, data, self._table, count)
         self._write(data, count)
 
     def end(self):
+        self._crc[0] ^= 0xFFFF
+        self._crc[1] ^= 0xFFFF
         self._write(self._crc, _CRC)
-        self._writer.write(b"\x7e")
+        self._out[self._held] = _FLAG
+        self._writer.write(self._out, self._held + 1)
 
     def _write(self, data, count):
+        """Each write costs a USB packet or more, so small pieces are held."""
         for start in range(0, count, _CHUNK):
-            self._writer.write(self._out, _escape(self._out, data, start, min(start + _CHUNK, count)))
+            self._held = _escape(self._out, data, self._held, start, min(start + _CHUNK, count))
+            if self._held >= _CHUNK:
+                self._writer.write(self._out, self._held)
+                self._held = 0

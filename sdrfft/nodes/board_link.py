@@ -76,7 +76,7 @@ class Link:
     def close(self, quit: bool) -> None:
         """With `quit`, hand the board back to its REPL."""
         with contextlib.suppress(OSError):
-            if quit:
+            if quit and self._write(wire.FILLER):  # an interrupt may have cut our last frame
                 self._exchange(wire.QUIT, b"", self._timeout)
         with contextlib.suppress(OSError):
             self._serial.close()

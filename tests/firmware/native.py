@@ -47,7 +47,7 @@ class Firmware:
             return stand_ins.get(module) or __import__(module)
 
         module = ModuleType(name)
-        module.__builtins__ = {**vars(builtins), "__import__": load}
+        module.__builtins__ = {**vars(builtins), "__import__": load, "uint": int}
         code = compile(path.read_text(), path, "exec", __future__.annotations.compiler_flag)
         exec(self._instrument(code), vars(module))
         setattr(self, name, module)
