@@ -87,7 +87,7 @@ def _peer_loop(avx2_only: bool) -> Any:
     wide = ["-mprefer-vector-width=512"] if "avx512" in available_kernels() else []
     target = ["-mavx2", "-mfma"] if avx2_only else ["-march=native", *wide]
     with tempfile.TemporaryDirectory() as folder, suppress(OSError, subprocess.CalledProcessError):
-        library, source = os.path.join(folder, "peer_loop.so"), Path(__file__).with_name("peer_loop.c")
+        library, source = os.path.join(folder, "peer_loop.so"), str(Path(__file__).with_name("peer_loop.c"))
         command = [
             os.environ.get("CC", "cc"),
             "-O3",

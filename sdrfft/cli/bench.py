@@ -35,7 +35,7 @@ def execute(args: argparse.Namespace) -> int:
     print(f"int16 noise, Hann window, FFT, power, mean of {AVERAGE} frames, dB; each checked against float64")
     print("Median millions of samples a second, and in brackets how many times as fast sdrfft is:\n")
     samples = make_noise(max(AVERAGE * max(sizes), SAMPLES >> 4 * (kernel == "numpy")))
-    speeds = {}
+    speeds: dict[int, float] = {}
     for size in sizes:
         contenders = {"sdrfft": _own(size, args.precision), **find_peers(size, avx2_only=kernel == "avx2")}
         check(contenders, samples, size)

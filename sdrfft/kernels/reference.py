@@ -90,7 +90,7 @@ class ReferenceEngine:
             for done in range(RUN, grouping.group, RUN):
                 more, more_tally = run(first + done, min(RUN, grouping.group - done))
                 power = GATHER[self._job.hold](power, more)
-                tally = merge_tallies(self._job, np.stack([tally, more_tally]))
+                tally = merge_tallies(self._job, (tally, more_tally))
             out.power[row] = power if grouping.offset_db is None else self.decibels(power, grouping.offset_db)
             out.tally[row] = tally
 

@@ -1,7 +1,5 @@
 """Joins the pieces of spectra that span several batches."""
 
-import numpy as np
-
 from ..kernels.base import Levels
 from ..transform.job import Job
 from ..transform.power import GATHER, merge_tallies
@@ -19,7 +17,7 @@ class Averager:
             self._total = piece
             return
         GATHER[self._job.hold](self._total.power, piece.power, out=self._total.power)
-        self._total.tally[0] = merge_tallies(self._job, np.concatenate([self._total.tally, piece.tally]))
+        self._total.tally[0] = merge_tallies(self._job, (self._total.tally, piece.tally))
 
     def take(self) -> Levels:
         """The plain power so far. The next piece starts a new spectrum."""

@@ -4,19 +4,16 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-import numpy as np
-
-from .._errors import UsageError, warn
+from .._errors import UsageError
 from ..kernels.base import Grouping, Levels
 from ..kernels.choose import choose_kernel, make_engine
 from ..kernels.tables import Tables
 from ..nodes.choose import make_scheduler
 from ..nodes.scheduler import Batch, Samples, Scheduler
-from ..transform.job import TALLY
-from ..transform.power import decibels
 from ..transform.sizes import is_whole
 from .averager import Averager
 from .display import Display
+from .emitter import Emitter
 from .framer import Framer, Place
 from .ledger import Counts, Tuning
 from .samples import as_samples
@@ -79,8 +76,7 @@ class SpectrumBlock:
         self._tuning = Tuning(settings.sample_rate or 1.0, settings.center_freq, 0, settings.start_time or 0.0)
         self._segment_start = 0
         self._in_flight: deque[Place] = deque()
-        self._finished: list[tuple[Levels, int, int]] = []  # with the first frame, and the frames in each spectrum
-        self._warned: set[str] = set()
+        self._emitter = Emitter(settings, self._display, self._counts)
         self._closed = False
         self._scheduler = self._make_scheduler()
         self._framer = Framer(settings.job, settings.average, self._scheduler.batch_frames)
@@ -182,7 +178,7 @@ class SpectrumBlock:
         return spectra
 
     def _submit(self, batches: Iterator[tuple[Samples, Place]]) -> None:
-        settings, average = self._settings, self._framer.average
+        settings, average, place = self._settings, self._framer.average, None
         for samples, place in batches:
             grouping = Grouping(place.frames, place.frames, None)
             if place.whole:
@@ -192,14 +188,14 @@ class SpectrumBlock:
             self._counts.frames += place.frames
             self._counts.samples_used += place.frames * settings.hop if place.first_frame else len(samples)
             self._collect(wait=False)
-        if self._in_flight:
+        if place is None and self._in_flight:
             self._collect(wait=False)
 
     def _collect(self, wait: bool) -> None:
         for levels in self._scheduler.collect(wait):
             place = self._in_flight.popleft()
             if place.whole:
-                self._finished.append((levels, place.first_frame, self._framer.average))
+                self._emitter.add(levels, place.first_frame, self._framer.average)
                 continue
             self._averager.add(levels, place.frames)
             if self._averager.frames == self._framer.average:
@@ -208,63 +204,8 @@ class SpectrumBlock:
     def _finish_average(self, end_frame: int) -> None:
         frames, total = self._averager.frames, self._averager.take()
         power_db = self._engine.decibels(total.power[0], self._display.offset_db(frames, self._tuning.sample_rate))
-        self._finished.append((Levels(power_db[None], total.tally), end_frame - frames, frames))
+        self._emitter.add(Levels(power_db[None], total.tally), end_frame - frames, frames)
 
     def _emit(self) -> Spectra:
-        """The finished spectra, which are consecutive. Only the last can be short."""
-        settings, counts, tuning, average = self._settings, self._counts, self._tuning, self._framer.average
-        parts, self._finished = self._finished, []
-        if len(parts) == 1:
-            power_db, tally = parts[0][0].power, parts[0][0].tally
-        else:
-            power_db = np.concatenate([np.empty((0, settings.size), "f4"), *(part[0].power for part in parts)])
-            tally = np.concatenate([np.empty(0, TALLY), *(part[0].tally for part in parts)])
-        first_frame, last_frames = (parts[0][1], parts[-1][2]) if parts else (-1, average)
-        index, frames = np.arange(len(tally)), np.full(len(tally), average)
-        bounds = np.stack([tally["noise"], tally["spur"]], axis=1)
-        if last_frames != average:
-            frames[-1] = last_frames
-            bounds[-1] *= 1 if settings.job.hold else average / last_frames
-        bounds_db = decibels(bounds, self._display.offset_db(average, tuning.sample_rate))
-        power_db = self._display.arrange(power_db)
-        self._display.smooth(power_db, bounds_db)
-        start = self._segment_start + first_frame * settings.hop
-        offsets = index * (average * settings.hop if len(index) > 1 else 0)
-        spectra = Spectra(
-            power_db=power_db,
-            sequence=counts.spectra + index,
-            first_sample=start + offsets,
-            time=tuning.anchor_time + (offsets + (start - tuning.anchor_sample)) / tuning.sample_rate,
-            frames=frames,
-            precision=np.where(tally["wide"] > 0, 32, 16),
-            floor_db=bounds_db[:, 0],
-            spur_db=bounds_db[:, 1],
-            clipped=(tally["clipped"] + tally["clipped_before"]).astype(np.int64),
-            size=settings.size,
-            sample_rate=tuning.sample_rate,
-            center_freq=tuning.center_freq,
-            real=settings.real,
-            unit=self._display.unit,
-            samples_dropped=counts.samples_dropped,
-            samples_missed=counts.samples_missed,
-            partials=self._scheduler.stats()["partials"],
-        )
-        if parts:
-            self._account(tally, first_frame == 0)
-        return spectra
-
-    def _account(self, tally: np.ndarray, starts_segment: bool) -> None:
-        counts, total = self._counts, tally.view("f8").reshape(len(tally), -1).sum(axis=0).view(TALLY)[0]
-        counts.spectra += len(tally)
-        counts.spectra_at_32_bits += int(np.count_nonzero(tally["wide"]))
-        counts.clipped += int(total["clipped"] + starts_segment * tally[0]["clipped_before"])
-        counts.samples_nonfinite += int(total["nonfinite"] + starts_segment * tally[0]["nonfinite_before"])
-        if counts.samples_nonfinite:
-            self._warn_once("some samples are NaN or infinite, and were counted and taken as zero: check the format")
-        if total["shallow"]:
-            self._warn_once("some bins are near the rounding floor of 16 bits, and may be wrong: use precision auto")
-
-    def _warn_once(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            warn(message)
+        partials = self._scheduler.stats()["partials"]
+        return self._emitter.take(self._tuning, self._segment_start, self._framer.average, partials)

@@ -1,6 +1,6 @@
 """Samples that are still on disk, for a worker process to read by itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,16 +27,18 @@ class FileRange:
     def __getitem__(self, part: slice) -> "FileRange":
         start, stop, _ = part.indices(self.count)
         skipped = start * self.components * np.dtype(self.dtype).itemsize
-        return replace(self, offset=self.offset + skipped, count=max(stop - start, 0))
+        return type(self)(**{**vars(self), "offset": self.offset + skipped, "count": max(stop - start, 0)})
 
     def read(self, out: np.ndarray | None = None) -> np.ndarray:
         samples = np.empty((self.count, self.components), self.dtype) if out is None else out
+        room = samples.reshape(-1).view(np.uint8).data
         try:
-            with open(self.path, "rb") as file:
+            with open(self.path, "rb", buffering=0) as file:
                 file.seek(self.offset)
-                got = file.readinto(samples.reshape(-1).view(np.uint8).data)
+                while room and (got := file.readinto(room)):
+                    room = room[got:]
         except OSError as error:
             raise SdrfftError(f"cannot read {self.path}: {error.strerror}") from None
-        if got < samples.nbytes:
+        if room:
             raise SdrfftError(f"{self.path} shrank while it was read: run again once nothing else writes to it")
         return samples

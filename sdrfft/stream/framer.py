@@ -54,7 +54,8 @@ class Framer:
         rest = chunk[start:]
         frames = self._run_start(self._frames_in(len(rest)))
         yield from self._cut(rest, frames)
-        self._hold(rest[frames * hop :])
+        if frames * hop < len(rest):
+            self._hold(rest[frames * hop :])
 
     def flush(self) -> Iterator[tuple[Samples, Place]]:
         """The last, short run."""

@@ -1,6 +1,7 @@
 """The account of every sample, and the clock that they keep."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass
@@ -33,5 +34,6 @@ class Tuning:
     anchor_sample: int
     anchor_time: float
 
-    def time_at(self, sample: int) -> float:
+    def time_at(self, sample: Any) -> Any:
+        """Of one sample, or of an array of them."""
         return self.anchor_time + (sample - self.anchor_sample) / self.sample_rate

@@ -10,10 +10,13 @@ from ..nodes.scheduler import Samples
 from ..transform.job import Job, signed
 from .file_range import FileRange
 
-_INTEGERS = ("u1", "i1", "i2", "i4")
+_INTEGERS = frozenset(map(np.dtype, ("u1", "i1", "i2", "i4")))
 
 
 def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
+    if _is_ready(chunk, real):
+        _check_bits(chunk.dtype, bits)
+        return chunk
     if isinstance(chunk, FileRange):
         _check_bits(np.dtype(chunk.dtype), bits)
         return replace(chunk, components=1 if real else 2)
@@ -26,7 +29,7 @@ def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
     kind, code = array.dtype.kind, array.dtype.str[1:]
     if array.size == 0:
         return np.empty((0, 1 if real else 2), np.int16)
-    if kind in "iu" and code not in _INTEGERS:
+    if kind in "iu" and np.dtype(code) not in _INTEGERS:
         raise UsageError(f"the dtype sets full scale, and {array.dtype} has none: use uint8, int8, int16 or int32")
     if kind == "c" and array.ndim == 1 and not real:
         dtype = np.dtype("c8" if code == "c8" else "c16")
@@ -38,6 +41,12 @@ def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
         raise UsageError(f"the block takes {expected}, not {array.dtype} shaped {array.shape}")
     _check_bits(array.dtype, bits)
     return array
+
+
+def _is_ready(chunk: Any, real: bool) -> bool:
+    """The usual case, told quickly."""
+    pairs = type(chunk) is np.ndarray and not real and chunk.shape[1:] == (2,)
+    return pairs and chunk.dtype in _INTEGERS and chunk.flags.c_contiguous and chunk.flags.aligned
 
 
 def _check_bits(dtype: np.dtype, bits: int | None) -> None:

@@ -1,5 +1,9 @@
 """The model of power: gathering it over a run of frames, judging whether 16 bits were enough, and decibels."""
 
+from collections.abc import Iterable
+from functools import reduce
+from operator import add
+
 import numpy as np
 
 from .arithmetic import SILENT
@@ -31,7 +35,7 @@ def run_power(job: Job, spectra: Scaled, heads: np.ndarray, precision: int) -> t
 
     each = np.zeros(len(heads), TALLY)
     unit = np.ldexp(1.0, 2 * heads["exponent"])
-    each["noise"] = (spectra.scale["noise"].astype(np.float64) + heads["inexact"] * job.entry_noise) / 6 * unit
+    each["noise"] = (spectra.scale["noise"].astype(np.float64) + heads["inexact"] * job.entry_noise) * (1 / 6) * unit
     each["spur"] = (spectra.scale["reach"].astype(np.float64) + heads["inexact"] * job.entry_reach) ** 2 * unit
     for name in ("clipped", "clipped_before", "nonfinite", "nonfinite_before"):
         each[name] = heads[name]
@@ -41,14 +45,15 @@ def run_power(job: Job, spectra: Scaled, heads: np.ndarray, precision: int) -> t
     return power, tally
 
 
-def merge_tallies(job: Job, tallies: np.ndarray) -> np.ndarray:
+def merge_tallies(job: Job, tallies: Iterable[np.ndarray]) -> np.ndarray:
     """One tally for consecutive frames, runs or pieces."""
-    total = np.array(tallies[0])
-    for name in ("wide", "shallow", "clipped", "nonfinite"):
-        total[name] = tallies[name].sum()
-    for name in ("noise", "spur"):
-        total[name] = tallies[name].max() if job.hold else np.cumsum(tallies[name])[-1]
-    return total
+    noise, spur, wide, shallow, clipped, before, nonfinite, nonfinite_before = zip(
+        *(t.item() for t in tallies), strict=True
+    )
+    errors = (reduce(max if job.hold else add, each) for each in (noise, spur))
+    return np.array(
+        (*errors, sum(wide), sum(shallow), sum(clipped), before[0], sum(nonfinite), nonfinite_before[0]), TALLY
+    )
 
 
 def null_width(job: Job, frames: int) -> int:

@@ -75,16 +75,24 @@ INLINE Rounding rounding(lanes shift, lanes even)
     return (Rounding){shift, (lanes)((ulanes)last_bit >> 1), shifter(shift), ~(last_bit & even)};
 }
 
-/* Whether a shift is too long for `pack`, which happens just under the limit. */
-INLINE bool is_steep(lanes shift) { return (shift[0] > PRECISION) | (shift[1] > PRECISION) | (shift[2] > PRECISION) | (shift[3] > PRECISION); }
+/* How much care a loop takes, as a constant. */
+typedef enum {
+    HALF_UP,
+    TIES,  /* to even, in the lanes that `keep` says */
+    STEEP, /* that, with a shift too long for `pack`, which happens just under the limit */
+} Care;
 
-/* The quick way rounds half up. The careful way takes any shift, and sends ties to even where it is told to:
- * a tie, with its half added, has no bit under the last one, so subtracting one flips the last one. */
-INLINE lanes round_word(const Sums *sums, int l, const Rounding *r, bool careful)
+INLINE bool is_steep(const lanes *shift)
+{
+    const word *each = (const word *)shift;
+    return (each[0] > PRECISION) | (each[1] > PRECISION) | (each[2] > PRECISION) | (each[3] > PRECISION);
+}
+
+/* A tie, with its half added, has no bit set under the last one. So subtracting one flips the last one. */
+INLINE lanes round_word(const Sums *sums, int l, const Rounding *r, Care care)
 {
     lanes re = sums->re[l], im = sums->im[l];
-    if (!careful)
-        return pack(re, im, r->by);
-    re &= (re - 1) | r->keep, im &= (im - 1) | r->keep;
-    return ((re >> r->shift) & LOW_HALF) | up(im >> r->shift);
+    if (care != HALF_UP)
+        re &= (re - 1) | r->keep, im &= (im - 1) | r->keep;
+    return care == STEEP ? ((re >> r->shift) & LOW_HALF) | up(im >> r->shift) : pack(re, im, r->by);
 }

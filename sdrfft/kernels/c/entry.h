@@ -48,28 +48,38 @@ INLINE part entered_part(Entered e, int64_t i)
             to[2 * i] = (value), to[2 * i + 1] = 0; \
         }
 
-/* Each of the three ways in returns the bits by which the frame is scaled up in all, and fills in `e` and `head`. */
-
-INLINE int enter_small_integers(const Program *p, Samples s, part *restrict to, Entered *e, Head *head)
+static void widen_integers(Samples s, int64_t size, part *restrict to)
 {
-    const int64_t size = p->size, before = size - p->job.hop;
     if (s.type == U8) {
         WIDEN(uint8_t, 2 * x - 255)
     } else if (s.type == I8) {
         WIDEN(int8_t, x)
-    } else if (PRECISION == 32 || s.components == 1) {
-        WIDEN(int16_t, x)
     } else {
-        e->words = (const part *)s.data;
+        WIDEN(int16_t, x)
     }
+}
+
+static int32_t count_clipped(const part *x, int64_t count, part low, part high)
+{
+    int32_t clipped = 0;
+    for (int64_t i = 0; i < count; i++)
+        clipped += (x[2 * i] <= low) | (x[2 * i] >= high) | (x[2 * i + 1] <= low) | (x[2 * i + 1] >= high);
+    return clipped;
+}
+
+/* Each of the three ways in returns the bits by which the frame is scaled up in all, and fills in `e` and `head`. */
+
+INLINE int enter_small_integers(const Program *p, Samples s, part *scratch, Entered *e, Head *head)
+{
+    const int64_t size = p->size, before = size - p->job.hop;
+    if (PRECISION == 16 && s.type == I16 && s.components == 2)
+        e->words = (const part *)s.data;
+    else
+        widen_integers(s, size, scratch);
     const int64_t peak = peak_of(e->words, size);
     if (peak >= s.high_rail) {
-        const part *x = e->words, low = (part)s.low_rail, high = (part)s.high_rail;
-        int32_t counts[2] = {0};
-        for (int newest = 0; newest < 2; newest++)
-            for (int64_t i = newest ? before : 0; i < (newest ? size : before); i++)
-                counts[newest] += (x[2 * i] <= low) | (x[2 * i] >= high) | (x[2 * i + 1] <= low) | (x[2 * i + 1] >= high);
-        head->clipped_before = counts[0], head->clipped = counts[1];
+        head->clipped_before = count_clipped(e->words, before, (part)s.low_rail, (part)s.high_rail);
+        head->clipped = count_clipped(e->words + 2 * before, size - before, (part)s.low_rail, (part)s.high_rail);
     }
     const int room = p->job.scale_up ? headroom(peak, p->job.entry_limit) : 0;
     e->up = room > 0 ? room : 0;
@@ -117,7 +127,7 @@ static int enter_any(const Program *p, Samples s, part *restrict words, Entered 
     return up;
 }
 
-INLINE int enter_floats(const Program *p, Samples s, part *restrict to, Entered *e, Head *head)
+static int enter_floats(const Program *p, Samples s, part *restrict to, Entered *e, Head *head)
 {
     const int64_t size = p->size;
     int32_t bits = 0;
@@ -137,17 +147,16 @@ INLINE int enter_floats(const Program *p, Samples s, part *restrict to, Entered 
 }
 
 /* Frame `frame` of the samples, in place if it has the working width, else in `scratch`. */
-static Entered enter(const Program *p, Samples s, int64_t frame, part *scratch, Head *head)
+INLINE void enter(const Program *p, Samples s, int64_t frame, part *scratch, Entered *e, Head *head)
 {
-    Entered e = {scratch, p->window, 0, false};
+    *e = (Entered){scratch, p->window, 0, false};
     s.data += frame * p->job.hop * s.stride;
     *head = (Head){0};
-    int up = p->job.remove_dc || s.type == I32 || s.type == F64 ? enter_any(p, s, scratch, &e, head)
-             : s.type == F32                                    ? enter_floats(p, s, scratch, &e, head)
-                                                                : enter_small_integers(p, s, scratch, &e, head);
-    e.away &= PRECISION == 16 && e.window;
+    int up = p->job.remove_dc || s.type == I32 || s.type == F64 ? enter_any(p, s, scratch, e, head)
+             : s.type == F32                                    ? enter_floats(p, s, scratch, e, head)
+                                                                : enter_small_integers(p, s, scratch, e, head);
+    e->away &= PRECISION == 16 && e->window;
     head->exponent = -up - (int)s.full_scale_bits;
-    return e;
 }
 
 INLINE void deal_by_four(Entered e, int64_t size, word *out, bool window, bool away)

@@ -18,9 +18,10 @@ static void start_run(Program *p, Run *run)
 INLINE real add_frame(Program *p, Run *run, bool first, const Head *head, Scale scale)
 {
     const double unit = power_of_two(2 * head->exponent), reach = scale.reach + head->inexact * p->job.entry_reach;
-    const Tally more = {.noise = (scale.noise + head->inexact * p->job.entry_noise) / 6 * unit, .spur = reach * reach * unit,
-                        .clipped = head->clipped, .nonfinite = head->nonfinite};
-    merge_tally(&run->tally, &more, p->job.hold);
+    const double noise = (scale.noise + head->inexact * p->job.entry_noise) * (1.0 / 6) * unit;
+    gather_errors(&run->tally, noise, reach * reach * unit, p->job.hold);
+    if (head->clipped | head->nonfinite)
+        run->tally.clipped += head->clipped, run->tally.nonfinite += head->nonfinite;
     if (first)
         run->tally.clipped_before = head->clipped_before, run->tally.nonfinite_before = head->nonfinite_before;
     if (scale.exponent == SILENT)

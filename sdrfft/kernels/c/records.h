@@ -117,13 +117,14 @@ static inline const Stage *last_stage(const Program *p, const Branch *b)
     return p->stages + b->first_stage + b->stages - 1;
 }
 
-/* Adds a later frame, run or piece to a tally. */
-static inline void merge_tally(Tally *total, const Tally *more, int64_t hold)
+/* Adds the errors of a later frame or run to a tally. */
+static inline void gather_errors(Tally *total, double noise, double spur, int64_t hold)
 {
-    total->noise = !hold ? total->noise + more->noise : more->noise > total->noise ? more->noise : total->noise;
-    total->spur = !hold ? total->spur + more->spur : more->spur > total->spur ? more->spur : total->spur;
-    total->wide += more->wide;
-    total->shallow += more->shallow;
-    total->clipped += more->clipped;
-    total->nonfinite += more->nonfinite;
+    if (hold == SUM) {
+        total->noise += noise;
+        total->spur += spur;
+    } else {
+        total->noise = noise > total->noise ? noise : total->noise;
+        total->spur = spur > total->spur ? spur : total->spur;
+    }
 }

@@ -32,6 +32,15 @@ static Program *compute_run(const Frames *from, int64_t first, int64_t frames, R
     return p;
 }
 
+static void merge_tally(Tally *total, const Tally *more, int64_t hold)
+{
+    gather_errors(total, more->noise, more->spur, hold);
+    total->wide += more->wide;
+    total->shallow += more->shallow;
+    total->clipped += more->clipped;
+    total->nonfinite += more->nonfinite;
+}
+
 static void fill_rows(const Frames *from, Rows rows)
 {
     Program *p = from->program;

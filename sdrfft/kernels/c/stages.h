@@ -27,7 +27,7 @@ INLINE Ahead plan_ahead(uintptr_t from, int64_t bytes, int64_t butterflies)
 /* A frame between two stages. Each lane has the figures of its own partial. */
 typedef struct {
     lanes peak; /* not folded yet */
-    lanes exponent, live;
+    lanes shift, exponent, live;
     reals noise, reach;
     Ahead ahead;
 } Flight;
@@ -37,21 +37,20 @@ INLINE lanes lanes_headroom(lanes peak, int64_t ceiling)
     return ((lanes)((reals){0} + (real)ceiling) - (lanes)to_reals(peak - (peak == 0))) >> REAL_BITS;
 }
 
-/* The shift for a stage that is about to run, with the account brought up to date. Twin of `shifted`. */
-INLINE lanes next_shift(Flight *f, const Stage *stage, bool whole)
+/* The shifts for a stage that is about to run, with the accounts brought up to date. Twin of `shifted`. */
+INLINE void choose_shifts(Flight *f, int64_t count, const Stage *stage, bool whole)
 {
-    lanes peak = fold_peak(f->peak, whole), shift = PRECISION - lanes_headroom(peak, stage->ceiling);
-    f->live = peak != 0;
-    f->exponent += shift - FRACTION;
-    reals unit = powers_of_two(f->exponent);
-    f->noise = f->noise * 4 + unit * unit;
-    f->reach = f->reach * 4 + unit * (real)stage->slack;
-    return shift;
-}
-
-INLINE Scale scale_of(const Flight *f, int j)
-{
-    return f->live[j] ? (Scale){(int32_t)f->exponent[j], (float)f->noise[j], (float)f->reach[j], 0} : SILENCE;
+    const int64_t ceiling = stage->ceiling;
+    const real slack = (real)stage->slack;
+    for (const Flight *end = f + count; f < end; f++) {
+        const lanes peak = fold_peak(f->peak, whole), room = lanes_headroom(peak, ceiling);
+        f->live = peak;
+        f->shift = PRECISION - room;
+        f->exponent += PRECISION - FRACTION - room;
+        const reals unit = powers_of_two(f->exponent);
+        f->noise = add_scaled(f->noise * 4, unit, unit);
+        f->reach = add_scaled(f->reach * 4, (reals){0} + slack, unit);
+    }
 }
 
 /* The first stage, where the window has left room: exact, at the working width, and fused with the window.
@@ -105,7 +104,7 @@ INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *ou
             x[m] = entered_lanes(e, k + m * words, e.window, e.away);
         Sums sums = plain_butterfly(x, radix, r.half);
         UNROLLED for (int l = 0; l < radix; l++) {
-            lanes y = round_word(&sums, l, &r, true);
+            lanes y = round_word(&sums, l, &r, TIES);
             store(out + k + l * words, y);
             peak = larger(peak, magnitude(y));
         }
@@ -126,27 +125,27 @@ INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t si
         roomy_stage(e, size, out, f, radix, true, false);
 }
 
-static void first_stage(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole)
+static void first_stage(const Stage *stage, const Entered *e, bool roomy, int64_t size, word *out, Flight *f, bool whole)
 {
     if (stage->radix == 4)
-        first_stage_of(stage, e, roomy, size, out, f, whole, 4);
+        first_stage_of(stage, *e, roomy, size, out, f, whole, 4);
     else
-        first_stage_of(stage, e, roomy, size, out, f, whole, 2);
+        first_stage_of(stage, *e, roomy, size, out, f, whole, 2);
 }
 
 /* Groups `from` to `to` of a stage whose stride fills a vector. Returns the peak so far. */
 INLINE lanes shared_groups(const word *table, const word *in, word *out, int64_t size, int64_t stride, int64_t from,
-                           int64_t to, const Rounding *r, lanes peak, Ahead *ahead, bool careful)
+                           int64_t to, const Rounding *r, lanes peak, Ahead *ahead, Care care)
 {
     in += 4 * from * stride, out += from * stride;
     for (int64_t q = from; q < to; q++, in += 3 * stride) {
         const Twiddles w = twiddles_at(table, q, true);
-        for (const word *end = in + stride; in < end; in += W, out += W) {
+        for (int64_t t = 0; t < stride; t += W, in += W, out += W) {
             lanes x[4] = {load(in), load(in + stride), load(in + 2 * stride), load(in + 3 * stride)};
             Sums sums = butterfly(x, &w, r->half);
             fetch_ahead(ahead);
             UNROLLED for (int l = 0; l < 4; l++) {
-                store(out + l * (size / 4), x[l] = round_word(&sums, l, r, careful));
+                store(out + l * (size >> 2), x[l] = round_word(&sums, l, r, care));
                 x[l] = magnitude(x[l]);
             }
             peak = larger(peak, larger(larger(x[0], x[1]), larger(x[2], x[3])));
@@ -155,25 +154,28 @@ INLINE lanes shared_groups(const word *table, const word *in, word *out, int64_t
     return peak;
 }
 
-static void shared_stage(const Program *p, const Stage *stage, const word *in, word *out, Flight *f, bool whole)
+INLINE void shared_stage(const word *table, const word *in, word *out, int64_t size, int64_t stride, Flight *f)
 {
-    const int64_t size = whole ? stage->size : 4 * stage->size, stride = whole ? stage->stride : 4 * stage->stride;
     const int64_t groups = size >> (2 + __builtin_ctzll(stride));
-    const word *table = twiddle_table(p, stage);
-    const lanes shift = next_shift(f, stage, whole);
-    const Rounding even = rounding(shift, splat(-1)), half_up = rounding(shift, splat(0));
+    Rounding r = rounding(f->shift, splat(-1));
     Ahead ahead = f->ahead;
-    const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &even, splat(0), &ahead, true);
-    if (is_steep(shift))
-        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, &ahead, true);
-    else
-        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &half_up, peak, &ahead, false);
+    if (is_steep(&f->shift)) {
+        const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &r, splat(0), &ahead, STEEP);
+        r.keep = splat(-1);
+        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &r, peak, &ahead, STEEP);
+    } else {
+        const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &r, splat(0), &ahead, TIES);
+        if (stride == W) /* one butterfly for each group, and so no inner loop */
+            f->peak = shared_groups(table, in, out, size, W, 1, groups, &r, peak, &ahead, HALF_UP);
+        else
+            f->peak = shared_groups(table, in, out, size, stride, 1, groups, &r, peak, &ahead, HALF_UP);
+    }
     f->ahead = ahead;
 }
 
 /* W groups of the stage of stride 4, from group k on. They are transposed, so that each vector holds one partial. */
 INLINE lanes transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k, const Rounding r[4],
-                               lanes peak, Ahead *ahead, bool whole, bool careful)
+                               lanes peak, Ahead *ahead, bool whole, Care care)
 {
     lanes v[16];
     UNROLLED for (int i = 0; i < 16; i++)
@@ -185,8 +187,8 @@ INLINE lanes transposed_groups(const word *table, const word *in, word *out, int
         Sums sums = butterfly((lanes[]){v[j], v[4 + j], v[8 + j], v[12 + j]}, &w, r[j].half);
         fetch_ahead(ahead);
         UNROLLED for (int l = 0; l < 4; l++) {
-            lanes y = round_word(&sums, l, r + j, careful);
-            store(out + l * (size / 4) + 4 * k + j * W, y);
+            lanes y = round_word(&sums, l, r + j, care);
+            store(out + l * (size >> 2) + 4 * k + j * W, y);
             if (whole)
                 peak = larger(peak, magnitude(y));
         }
@@ -197,44 +199,45 @@ INLINE lanes transposed_groups(const word *table, const word *in, word *out, int
 #define FIRST_LANE ((lanes){-1})
 
 /* Leaves four sequences in natural order, a vector of each in turn. */
-INLINE void transposed_stage(const Program *p, const Stage *stage, const word *in, word *out, Flight *f, bool whole)
+INLINE void transposed_stage(const word *table, const word *in, word *out, int64_t size, Flight *f, bool whole)
 {
-    const int64_t size = whole ? stage->size : 4 * stage->size;
-    const word *table = twiddle_table(p, stage);
-    const lanes shift = next_shift(f, stage, whole);
-    const int64_t careful_end = is_steep(shift) ? size / 16 : W;
     Rounding r[4];
     Ahead ahead = f->ahead;
     lanes peak = {0};
     UNROLLED for (int j = 0; j < 4; j++)
-        r[j] = rounding(splat(shift[j]), FIRST_LANE);
-    for (int64_t k = 0; k < careful_end; k += W) {
-        peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, whole, true);
-        UNROLLED for (int j = 0; j < 4; j++)
-            r[j].keep = splat(-1);
+        r[j] = rounding(splat(((const word *)&f->shift)[whole ? 0 : j]), FIRST_LANE);
+    if (is_steep(&f->shift)) {
+        for (int64_t k = 0; k < size / 16; k += W) {
+            peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, true, STEEP);
+            UNROLLED for (int j = 0; j < 4; j++)
+                r[j].keep = splat(-1);
+        }
+    } else {
+        peak = transposed_groups(table, in, out, size, 0, r, peak, &ahead, whole, TIES);
+        for (int64_t k = W; k < size / 16; k += W)
+            peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, whole, HALF_UP);
     }
-    for (int64_t k = careful_end; k < size / 16; k += W)
-        peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, whole, false);
     f->peak = peak, f->ahead = ahead;
 }
 
 /* Takes `count` frames, which `first_stage` has left in the program's `ping`, through the stages down to stride 4.
- * Frames take turns at each stage, so that one's butterflies hide the wait for another's shift. Returns where they are. */
+ * Frames take turns at each step, so that no butterfly waits for its frame's shift. Returns where they are. */
 static word *later_stages(const Program *p, const Branch *partial, Flight *flights, int64_t count, bool whole)
 {
     const Stage *stage = p->stages + partial->first_stage + 1, *last = last_stage(p, partial) - whole;
-    const int64_t size = whole ? partial->size : 4 * partial->size;
-    word *in = p->ping, *out = p->pong;
-    for (; stage < last; stage++) {
+    const int64_t size = partial->size << 2 * !whole;
+    for (word *in = p->ping, *out = p->pong, *filled;; stage++, filled = out, out = in, in = filled) {
+        const word *table = twiddle_table(p, stage);
+        const int64_t stride = stage->stride << 2 * !whole;
+        choose_shifts(flights, count, stage, whole);
         for (int64_t n = 0; n < count; n++)
-            shared_stage(p, stage, in + n * size, out + n * size, flights + n, whole);
-        word *filled = out;
-        out = in, in = filled;
+            if (stage < last)
+                shared_stage(table, in + n * size, out + n * size, size, stride, flights + n);
+            else if (whole)
+                transposed_stage(table, in + n * size, out + n * size, size, flights + n, true);
+            else
+                transposed_stage(table, in + n * size, out + n * size, size, flights + n, false);
+        if (stage == last)
+            return out;
     }
-    for (int64_t n = 0; n < count; n++)
-        if (whole)
-            transposed_stage(p, last, in + n * size, out + n * size, flights + n, true);
-        else
-            transposed_stage(p, last, in + n * size, out + n * size, flights + n, false);
-    return out;
 }

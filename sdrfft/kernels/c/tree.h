@@ -7,14 +7,47 @@ INLINE const Branch *tuned_partial(const Program *p, const Branch *b)
     return b->children ? p->branches + child_of(p, b, 0) : b;
 }
 
-/* The inputs of a tuned branch's last stage, from what `later_stages` left. Returns the scale of that stage's sums. */
-INLINE Scale before_last_stage(const Program *p, const Branch *b, const Flight *f, word *words, Four *four)
+typedef int32_t four_ints __attribute__((vector_size(16)));
+typedef float four_floats __attribute__((vector_size(16)));
+#define FIRST_FOUR(type, v) ((type){(v)[0], (v)[1], (v)[2], (v)[3]})
+
+INLINE four_ints higher(four_ints a, four_ints b) { return b + ((a - b) & (a > b)); }
+
+/* `common_scale` for the partials in a frame's lanes, with no branch: at small sizes this is a tenth of the work. */
+INLINE Scale common_scale_of_lanes(const Flight *f, four_ints *shifts)
 {
-    *four = interleaved(words);
-    if (!b->children)
-        return spread(scale_of(f, 0), last_stage(p, b));
-    const Scale each[4] = {scale_of(f, 0), scale_of(f, 1), scale_of(f, 2), scale_of(f, 3)};
-    return align_four(four, each, b->size, words);
+    const four_ints live = FIRST_FOUR(four_ints, f->live) != 0;
+    const four_ints own = (FIRST_FOUR(four_ints, f->exponent) & live) | (SILENT & ~live);
+    four_ints top = higher(own, (four_ints){own[2], own[3], own[0], own[1]});
+    top = higher(top, (four_ints){top[1], top[0], top[3], top[2]});
+    *shifts = (top - own) & live;
+    const four_floats rounded = (four_floats)((top + 127) * (1 << 23) & (*shifts > 0));
+    const four_floats noise = FIRST_FOUR(four_floats, f->noise) + rounded * rounded;
+    const four_floats reach = FIRST_FOUR(four_floats, f->reach) + rounded * 0.70710678f;
+    const four_floats n = (four_floats)((four_ints)noise & live), r = (four_floats)((four_ints)reach & live);
+    return (Scale){top[0], n[0] + n[1] + n[2] + n[3], r[0] + r[1] + r[2] + r[3], 0};
+}
+
+/* Makes the frames that `later_stages` left ready for a tuned branch's last stage, and gives the scales of its sums. */
+static void before_last_stage(const Program *p, const Branch *b, const Flight *flights, int64_t count, word *words, Scale *scales)
+{
+    if (!b->children) {
+        for (const Flight *f = flights; f < flights + count; f++)
+            *scales++ = spread(f->live[0] ? (Scale){f->exponent[0], f->noise[0], f->reach[0], 0} : SILENCE, last_stage(p, b));
+        return;
+    }
+    four_ints shifts[RUN];
+    uint64_t moving = 0; /* a bit for each partial, so that chance costs no mispredicted branch each time */
+    for (int64_t n = 0; n < count; n++) {
+        scales[n] = common_scale_of_lanes(flights + n, shifts + n);
+        UNROLLED for (int j = 0; j < 4; j++)
+            moving |= (uint64_t)(((const int32_t *)shifts)[4 * n + j] != 0) << (4 * n + j);
+    }
+    for (; moving; moving &= moving - 1) {
+        const int index = __builtin_ctzll(moving), shift = ((const int32_t *)shifts)[index];
+        word *partial = words + index / 4 * b->size + index % 4 * W;
+        shift_partial(partial, partial, b->size, 4 * W, shift < PRECISION ? shift : PRECISION);
+    }
 }
 
 /* `count` transforms of a tuned branch, `step` words and `scale_step` scales apart. `out` may be `in`. */
@@ -27,16 +60,17 @@ static void tuned_transforms(const Program *p, const Branch *b, const part *in, 
     Ahead ahead = plan_ahead((uintptr_t)in + count * step * sizeof(word), b->size * sizeof(word),
                              (partial->stages - 1 - !b->children) * b->size / (4 * W));
     for (int64_t n = 0; n < count; n++, ahead.at += step * sizeof(word)) {
-        first_stage(p->stages + partial->first_stage, (Entered){.words = in + 2 * n * step}, roomy, b->size,
+        first_stage(p->stages + partial->first_stage, &(Entered){.words = in + 2 * n * step}, roomy, b->size,
                     (word *)p->ping + n * b->size, flights + n, !b->children);
         flights[n].ahead = ahead;
     }
     word *words = later_stages(p, partial, flights, count, !b->children);
+    Scale sums[RUN];
+    before_last_stage(p, b, flights, count, words, sums);
     for (int64_t n = 0; n < count; n++) {
-        Four four;
-        const Scale scale = before_last_stage(p, b, flights + n, words + n * b->size, &four);
+        const Four four = interleaved(words + n * b->size);
         const int64_t peak = !last->limit ? 0 : b->children ? peak_of_four(&four, b->size) : fold_peak(flights[n].peak, true)[0];
-        scales[n * scale_step] = finish_to_words(p, last, four, scale, peak, (word *)out + n * step);
+        scales[n * scale_step] = finish_to_words(p, last, four, sums[n], peak, (word *)out + n * step);
     }
 }
 
@@ -47,8 +81,8 @@ static void join(Program *p, int64_t index, const void *partials, const Scale *e
         *scale = general_join(p, stage, partials, each, out);
         return;
     }
-    Four four = planar(partials, stage->size);
-    *scale = align_four(&four, each, stage->size, p->ping);
+    Four four;
+    *scale = align_planes(p, partials, each, stage->size, &four);
     *scale = finish_to_words(p, stage, four, *scale, stage->limit ? peak_of_four(&four, stage->size) : 0, out);
 }
 

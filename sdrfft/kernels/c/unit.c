@@ -34,20 +34,27 @@ static void tuned_run(Program *p, Samples samples, int64_t frames, Run *run)
         Head heads[RUN];
         Flight flights[RUN];
         for (int64_t n = 0; n < count; n++, ahead.at += hop_bytes) {
-            entered[n] = enter(p, samples, done + n, (part *)p->pong + 2 * n * size, heads + n);
+            enter(p, samples, done + n, (part *)p->pong + 2 * n * size, entered + n, heads + n);
             flights[n].ahead = ahead;
         }
         for (int64_t n = 0; n < count; n++)
-            first_stage(p->stages + partial->first_stage, entered[n], p->job.roomy, size, (word *)p->ping + n * size,
+            first_stage(p->stages + partial->first_stage, entered + n, p->job.roomy, size, (word *)p->ping + n * size,
                         flights + n, whole);
         word *words = later_stages(p, partial, flights, count, whole);
+        Scale scales[RUN];
+        before_last_stage(p, root, flights, count, words, scales);
         for (int64_t n = 0; n < count; n++) {
-            Four four;
-            const Scale scale = root_scale(p, before_last_stage(p, root, flights + n, words + n * size, &four));
-            const real factor = add_frame(p, run, done + n == 0, heads + n, scale);
-            finish_to_power(p, last_stage(p, root), &four, factor, flights[n].ahead);
+            const real factor = add_frame(p, run, done + n == 0, heads + n, root_scale(p, scales[n]));
+            finish_to_power(p, last_stage(p, root), interleaved(words + n * size), factor, flights[n].ahead);
         }
     }
+}
+
+static void enter_and_deal(Program *p, Samples samples, int64_t frame, int64_t ratio, part *out, Head *head)
+{
+    Entered entered;
+    enter(p, samples, frame, p->pong, &entered, head);
+    deal(entered, p->size, ratio, out);
 }
 
 static void run_frames(Program *p, Samples samples, int64_t frames, Run *run)
@@ -60,7 +67,7 @@ static void run_frames(Program *p, Samples samples, int64_t frames, Run *run)
         for (int64_t n = 0; n < frames; n++) {
             Head head;
             Scale scale;
-            deal(enter(p, samples, n, p->pong, &head), p->size, 1, p->entered);
+            enter_and_deal(p, samples, n, 1, p->entered, &head);
             transform(p, root, p->entered, p->sums, &scale);
             gather_sums(p, p->sums, add_frame(p, run, n == 0, &head, scale));
         }
@@ -70,8 +77,7 @@ static void run_frames(Program *p, Samples samples, int64_t frames, Run *run)
 static void select_sources(Program *p, Samples samples, int64_t frames, Workspace work)
 {
     for (int64_t n = 0; n < frames; n++)
-        deal(enter(p, samples, n, p->pong, work.heads + n), p->size, root_of(p)->children,
-             (part *)work.words + 2 * n * p->size);
+        enter_and_deal(p, samples, n, root_of(p)->children, (part *)work.words + 2 * n * p->size, work.heads + n);
 }
 
 static void partial(Program *p, int64_t j, int64_t frames, Workspace work)
@@ -101,10 +107,10 @@ static void combine(Program *p, Workspace work, int64_t frames, Run *run)
             const Scale scale = general_join(p, stage, (const part *)words, each, p->sums);
             gather_sums(p, p->sums, add_frame(p, run, n == 0, work.heads + n, scale));
         } else {
-            Four four = planar(words, p->size);
-            const Scale scale = root_scale(p, align_four(&four, each, p->size, p->ping));
+            Four four;
+            const Scale scale = root_scale(p, align_planes(p, words, each, p->size, &four));
             const Ahead ahead = plan_ahead((uintptr_t)(words + p->size), p->size * sizeof(word), p->size / (4 * W));
-            finish_to_power(p, stage, &four, add_frame(p, run, n == 0, work.heads + n, scale), ahead);
+            finish_to_power(p, stage, four, add_frame(p, run, n == 0, work.heads + n, scale), ahead);
         }
     }
     end_run(p, run, frames);
