@@ -20,9 +20,9 @@ def connect(address: str, workers: int) -> Iterator[Any]:
     """A client of the scheduler at `address`, or of a new cluster of `workers` processes if that is "local"."""
     address = address if address == "local" else _complete(address)
     distributed = import_extra("distributed", "cluster", "--cluster")
-    for name in ("distributed", "tornado", "asyncio"):  # what matters is raised, and told in one line
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     with ExitStack() as stack:
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()  # Dask logs tracebacks. What matters is raised too, and told in one line.
         if address == "local":
             from .local import local_client
 

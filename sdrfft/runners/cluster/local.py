@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -41,7 +42,8 @@ class _Worker(_NoHttp, Worker):
 
 @contextmanager
 def local_client(workers: int) -> Iterator[Any]:
-    place = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard": False}
+    secure = dask.config.get("distributed.comm.require-encryption", False)
+    place = {"host": "127.0.0.1", "protocol": "tls://" if secure else "tcp://", "dashboard": False}
     share = {"nthreads": 1, "memory_limit": MEMORY_LIMIT // workers, "silence_logs": logging.CRITICAL}
     worker = {"cls": Nanny, "options": {**place, **share, "worker_class": _Worker}}
     with ExitStack() as stack:
@@ -64,6 +66,7 @@ def _children_deaf() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
         yield
         return
+    resource_tracker.ensure_running()  # which, left for later, would unblock the signal
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

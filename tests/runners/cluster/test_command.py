@@ -78,6 +78,8 @@ distributed:
         refused, done = cli(*command), cli(*command, env={**os.environ, "DASK_CONFIG": str(config)})
     assert (refused.returncode, refused.stderr.count("\n")) == (1, 1) and "distributed.comm.tls" in refused.stderr
     assert done.returncode == 0, done.stderr
+    command = ["run", raw, "--cluster", "local", "--workers", 1, "--out", tmp_path / "y.npy"]
+    assert cli(*command, env={**os.environ, "DASK_CONFIG": str(config)}).returncode == 0
     assert np.array_equal(np.load(tmp_path / "x.npy"), spectra_array(raw).compute(scheduler="sync"))
 
 

@@ -2,13 +2,14 @@
 
 import os
 import socket
+import subprocess
 
 import pytest
 
 import sdrfft
 from sdrfft import SdrfftError, SdrfftWarning, read_spectra
 from tests.runners.cluster.clusters import Cluster, assert_same, band, until
-from tests.support import cli, need
+from tests.support import SDRFFT, cli, need
 
 
 def holds_results(cluster, name):
@@ -67,6 +68,16 @@ def test_a_cluster_with_no_worker_then_none_fit_then_no_scheduler(tmp_path, raw,
         cluster.kill("scheduler")
         with pytest.raises(SdrfftError, match="went away"):
             list(reading)
+
+
+def test_the_command_tells_of_a_lost_scheduler_in_one_line(tmp_path, raw):
+    with Cluster(tmp_path) as cluster:
+        command = [*SDRFFT, "run", raw, "--cluster", cluster.address, "--out", tmp_path / "x.npy"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+            assert "no worker yet" in run.stderr.readline()
+            cluster.kill("scheduler")
+            (line,) = run.stderr.readlines()
+    assert run.returncode == 1 and "went away" in line
 
 
 def test_a_worker_that_cannot_see_the_file(cluster, raw, tmp_path, monkeypatch):
