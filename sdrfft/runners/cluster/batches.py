@@ -22,6 +22,7 @@ from ...transform.job import RUN, Job
 _MOST_SAMPLES = 1 << 27
 _LEAST_SAMPLES = 1 << 16
 _TASKS_A_THREAD = 8
+_SPARE_TASKS = 64  # beyond one a thread: on a large cluster, more would only load the scheduler
 _MOST_LEVELS = 1 << 21  # in a task's result
 _PRINT_SAMPLES = 1024
 
@@ -76,7 +77,7 @@ def fingerprint(recording: Recording) -> int:
 
 def task_frames(recording: Recording, settings: Settings, threads: int) -> int:
     """How many frames a task should have. `next_frames` rounds that to whole groups or runs."""
-    share = len(recording.part) // (_TASKS_A_THREAD * max(threads, 1))
+    share = len(recording.part) // min(_TASKS_A_THREAD * max(threads, 1), threads + _SPARE_TASKS)
     by_work = min(max(share, _LEAST_SAMPLES) // settings.hop, _MOST_SAMPLES // settings.size)
     by_result = max(1, _MOST_LEVELS // settings.size) * (settings.average or by_work)
     return max(1, min(by_work, by_result))
