@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import shlex
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,13 +12,15 @@ from setuptools.command.build_ext import build_ext
 
 C = Path("sdrfft/kernels/c")
 RECIPE = runpy.run_path(str(C / "recipe.py"))
+# These follow the recipe's flags, and so can override them, as CFLAGS cannot.
+LAST_FLAGS = shlex.split(os.environ.get("SDRFFT_CFLAGS", ""))
 
 
 class BuildKernels(build_ext):
     def build_extension(self, extension: Extension) -> None:
         def compile_unit(unit: tuple[str, list[str]]) -> str:
             folder = os.path.join(self.build_temp, unit[0])
-            return self.compiler.compile([str(C / "unit.c")], folder, extra_postargs=unit[1])[0]
+            return self.compiler.compile([str(C / "unit.c")], folder, extra_postargs=unit[1] + LAST_FLAGS)[0]
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             extension.extra_objects = list(pool.map(compile_unit, RECIPE["units"](sysconfig.get_platform()).items()))
@@ -31,7 +34,7 @@ setup(
             [str(C / name) for name in ("module.c", *RECIPE["COMMON"])],
             depends=[str(path) for path in sorted(C.glob("*.*"))],
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            extra_compile_args=RECIPE["FLAGS"],
+            extra_compile_args=RECIPE["FLAGS"] + LAST_FLAGS,
             libraries=["m"],
             py_limited_api=True,
             optional=True,
