@@ -16,11 +16,25 @@
 #define pack(re, im, by) \
     ((lanes)vtrn1q_s16(S16(vshlq_s32((int32x4_t)(re), (int32x4_t)(by))), S16(vshlq_s32((int32x4_t)(im), (int32x4_t)(by)))))
 #else
-#define LOW_PARTS(x, half) vmovn_s64((int64x2_t){(x)[2 * half], (x)[2 * half + 1]})
+typedef union {
+    lanes whole;
+    int32x4_t half[2];
+} Halves;
+
+/* Defines an operation from what it does to one register of each operand. */
+#define BY_HALVES(name, expression) \
+    INLINE int32x4_t name##_half(int32x4_t a, int32x4_t b) { return (int32x4_t)(expression); } \
+    INLINE lanes name(lanes first, lanes second) \
+    { \
+        const Halves a = {first}, b = {second}; \
+        return (Halves){.half = {name##_half(a.half[0], b.half[0]), name##_half(a.half[1], b.half[1])}}.whole; \
+    }
+
+BY_HALVES(multiply_low, vmull_s32(vmovn_s64((int64x2_t)a), vmovn_s64((int64x2_t)b)))
+BY_HALVES(larger, vmaxq_u32((uint32x4_t)a, (uint32x4_t)b))
+BY_HALVES(scale_parts, vqrdmulhq_s32(a, b))
+BY_HALVES(absolute, vabsq_s32(a))
 #define multiply_low multiply_low
-INLINE lanes multiply_low(lanes a, lanes b)
-{
-    int64x2_t first = vmull_s32(LOW_PARTS(a, 0), LOW_PARTS(b, 0)), second = vmull_s32(LOW_PARTS(a, 1), LOW_PARTS(b, 1));
-    return (lanes){first[0], first[1], second[0], second[1]};
-}
+#define scale_parts scale_parts
+#define magnitude(x) absolute(x, x)
 #endif
