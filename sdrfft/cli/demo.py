@@ -49,7 +49,11 @@ def execute(args: argparse.Namespace) -> int:
             board_verify=args.board_verify,
         )
         stack.enter_context(block)
-        session = Session(LocalRun(synthetic.SyntheticBand(seconds, paced=args.view), block), args, stack)
+        # A board computes 16 bits. On a deeper band, this process would redo all its work at 32.
+        band = synthetic.SyntheticBand(
+            seconds, args.view, synthetic.LOUD_NOISE_DB if args.board else synthetic.NOISE_DB
+        )
+        session = Session(LocalRun(band, block), args, stack)
         feed = session.add_feed(Publisher(FREE_PORT, wait_for=1, size=SIZE))
         if args.view:
             session.add_page()
