@@ -58,7 +58,7 @@ sanitize: $(SANITIZED)/built $(STAMPS)/extra-test
 
 # Those two variables can hold NumPy, one of the peers, to slow code.
 bench: BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE
-bench: bytecode $(STAMPS)/extra-bench $(STAMPS)/tool-psutil
+bench: bytecode $(STAMPS)/extra-bench
 	$(BENCH) $(PY) -m sdrfft bench
 	if $(PY) -c "from sdrfft.kernels.choose import available_kernels as k; exit('avx2' not in k())"; then \
 	    $(BENCH) SDRFFT_KERNEL=avx2 $(PY) -m sdrfft bench --size 1024; fi
@@ -103,18 +103,16 @@ $(STAMPS)/extra-%: pyproject.toml $(STAMPS)/venv
 	@$(PIP) --requirement $@.txt
 	@touch $@
 
-$(STAMPS)/tool-%: $(STAMPS)/venv
-	@$(PIP) --upgrade $*
+$(STAMPS)/setuptools: $(STAMPS)/venv
+	@$(PIP) --upgrade setuptools
 	@touch $@
 
 $(STAMPS)/mpy-cross-%: $(STAMPS)/venv
 	@$(PIP) --upgrade --no-deps --target $(VENV)/mpy-cross/$* "mpy-cross==$*.*"
 	@touch $@
 
-$(SANITIZED)/built: $(C_SOURCES) $(STAMPS)/tool-setuptools
+$(SANITIZED)/built: $(C_SOURCES) $(STAMPS)/setuptools
 	rm -rf $(SANITIZED)
 	SDRFFT_CFLAGS="-O1 -g1 $(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 	    $(PY) setup.py --quiet build_ext --build-lib $(SANITIZED)/lib --build-temp $(SANITIZED)/objects
 	@test -f $(SANITIZED)/lib/sdrfft/kernels/_native.abi3.so && touch $@
-
-.PRECIOUS: $(STAMPS)/tool-%

@@ -1,0 +1,77 @@
+"""The results that golden/bits.json fixes. It needs NumPy alone, so that any Python can run it.
+
+python -m tests.release.bits > tests/release/golden/bits.json
+"""
+
+import hashlib
+import json
+
+import numpy as np
+
+import sdrfft
+
+PLANS = [
+    {"size": 16},
+    {"size": 1024},
+    {"size": 2048},
+    {"size": 16384},
+    {"size": 1024, "split": ()},
+    {"size": 512, "split": (4, 2), "radix": 2},
+    {"size": 256, "split": ((2,), (), (4, 2), ())},
+    {"size": 1024, "decimation": "dif"},
+    {"size": 512, "radix": 8, "split": (8,)},
+    {"size": 1000},
+    {"size": 256, "scaling": (2, 2, 2, 2)},
+]
+BLOCKS = [
+    {"size": 64},
+    {"size": 64, "precision": 16, "window": "flat-top", "overlap": 0.5, "average": 32},
+    {"size": 60, "precision": 32, "window": "kaiser:8", "hold": "max"},
+    {"size": 256, "window": "blackman-harris"},
+]
+
+
+def noise(*shape):
+    """Full-scale int16 pairs from SHAKE-256, since NumPy's generators may change from one version to the next."""
+    data = hashlib.shake_256(repr(shape).encode()).digest(4 * int(np.prod(shape)))
+    return np.frombuffer(data, "<i2").reshape(*shape, 2).astype(np.int16)
+
+
+def tone(count):
+    angle = 2 * np.pi * (np.arange(count) * 37 % 257) / 257
+    return np.rint(29000 * np.stack([np.cos(angle), np.sin(angle)], -1)).astype(np.int16)
+
+
+def digest(result):
+    return hashlib.sha256(result.mantissa.astype("<i8").tobytes()).hexdigest()[:32]
+
+
+def transforms():
+    for settings in PLANS:
+        for precision in (16, 32):
+            plan, size = sdrfft.Plan(**settings, precision=precision), settings["size"]
+            frames = np.stack([noise(size), noise(size) >> 9, tone(size), np.full((size, 2), -32768, np.int16)])
+            results = {"fft": sdrfft.fft(frames, plan), "ifft": sdrfft.ifft(frames, plan)}
+            results["floats"] = sdrfft.fft((frames[..., 0] + 1j * frames[..., 1]) / 3, plan)
+            for name, result in results.items():
+                yield f"{name} {settings} {precision}", [digest(result), *result.exponent.tolist()]
+
+
+def blocks():
+    """Loud noise needs 16 bits, and a tone far above its noise 32."""
+    for settings in BLOCKS:
+        count = 32 * settings["size"]
+        samples = np.concatenate([noise(count) >> 2, tone(count) + (noise(count) >> 14), noise(count // 4) >> 8])
+        with sdrfft.SpectrumBlock(**settings) as block:
+            for spectrum in [*block.push(samples), *block.flush()]:
+                levels = [spectrum.floor_db, spectrum.spur_db, *spectrum.power_db[:: 1 + spectrum.bins // 65].tolist()]
+                exact = {name: getattr(spectrum, name) for name in ("first_sample", "frames", "precision")}
+                yield f"{settings} {spectrum.sequence}", {**exact, "dB": [round(level, 4) for level in levels]}
+
+
+def _section(entries):
+    return ",\n".join(f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries)
+
+
+if __name__ == "__main__":
+    print(f'{{"version": 1,\n"transforms": {{\n{_section(transforms())}\n}},\n"blocks": {{\n{_section(blocks())}\n}}}}')
