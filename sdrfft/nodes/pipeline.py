@@ -26,7 +26,7 @@ class Flight:
 
     slot: int
     grouping: Grouping
-    small: bool
+    private: bool  # this process selects and combines, and hands out only the partials
     step: int = SELECT
     running: int = 0  # tasks with no outcome yet
     attempts: int = 0
@@ -59,16 +59,17 @@ class Pipeline:
 
     @property
     def needs_tending(self) -> bool:
-        """Whether workers will need a further task for a batch in flight."""
-        return any(flight.step in _NEXT_STEP and not flight.small for flight in self.flights)
+        """Whether a worker will need a further task for a batch in flight."""
+        waiting = (flight for flight in self.flights if not flight.private and not flight.done)
+        return bool(self._roster.workers) and any(flight.step in _NEXT_STEP for flight in waiting)
 
     def add(self, batch: Batch) -> None:
         """There must be a free slot. If this raises, the batch is not taken."""
         self._open_books()
         taken = {flight.slot for flight in self.flights}
         slot = next(index for index in range(len(taken) + 1) if index not in taken)  # the lowest is the warmest
-        self._roster.slots[slot].load(batch)
-        flight = self._in_slot[slot] = Flight(slot, batch.grouping, batch.grouping.frames * self._size <= _FEW_SAMPLES)
+        flight = self._in_slot[slot] = Flight(slot, batch.grouping, self._is_private(batch))
+        self._roster.slots[slot].load(batch, flight.private)
         try:
             self.flights.append(flight)
             self._begin(flight)
@@ -95,6 +96,11 @@ class Pipeline:
                 worker.check()
         self._torn = False
 
+    def _is_private(self, batch: Batch) -> bool:
+        """Whether no worker could select and combine it sooner: it is small, or one frame that nothing follows yet."""
+        frames = batch.grouping.frames
+        return self._roster.spreads and (frames * self._size <= _FEW_SAMPLES or (frames == 1 and not self.flights))
+
     def _open_books(self) -> None:
         if self._torn:
             self._load.clear()
@@ -115,7 +121,7 @@ class Pipeline:
         if roster.boards or any(verifier.hungry for verifier in roster.verifiers):
             self._hand_out(flight, SELECT)
         elif roster.spreads:
-            self._hand_out(flight, SELECT if flight.small or len(self.flights) < len(self._hosts) else FIRST_LEG)
+            self._hand_out(flight, SELECT if flight.private or len(self.flights) < len(self._hosts) else FIRST_LEG)
         else:
             self._hand_out(flight, MEASURE)
 
@@ -152,7 +158,7 @@ class Pipeline:
 
     def _hand_out(self, flight: Flight, step: int) -> None:
         flight.step, frames, ratio = step, flight.grouping.frames, self._roster.ratio
-        if flight.small and step in (SELECT, COMBINE):
+        if flight.private and step in (SELECT, COMBINE):
             self._give(self._roster.local, flight, Task(step, flight.slot, 0, frames))
             return
         hosts = sorted(self._hosts, key=self._load.__getitem__)
@@ -169,7 +175,8 @@ class Pipeline:
             self._give(node, flight, Task(step, flight.slot, 0, frames, j), j if step == FIRST_LEG else ratio - j)
         else:  # cut only while other batches cannot keep the workers busy, and never inside a row
             unit = 1 if step == SELECT else flight.grouping.group
-            parts = 1 if flight.small else max(1, min(len(hosts) // len(self.flights), frames // unit))
+            most = min(len(hosts) // len(self.flights), frames // unit, frames * self._size // _FEW_SAMPLES)
+            parts = max(1, most)
             bounds = [frames // unit * part // parts * unit for part in range(parts + 1)]
             for node, (start, stop) in zip(hosts, pairwise(bounds), strict=False):
                 self._give(node, flight, Task(step, flight.slot, start, stop), (ratio or 1) * (step == MEASURE))
@@ -194,8 +201,7 @@ class Pipeline:
     def _land(self, flight: Flight) -> None:
         if flight.error:
             raise flight.error
-        levels = self._roster.slots[flight.slot].cargo().levels
-        result = Levels(levels.power.copy(), levels.tally.copy())
+        result = self._roster.slots[flight.slot].unload(flight.grouping)
         del self.flights[0]
         self.results += [result]  # no call lies between these two lines, so neither can Ctrl-C
         for name, count in flight.partials:

@@ -5,7 +5,7 @@ import mmap
 import pickle
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,30 +62,41 @@ class Slot:
         self.work = Workspace(arrays["words"], arrays["scale"], arrays["heads"])
         self._arrays, self._size = arrays, size
         self._label = arrays["label"].data
-        self._known: tuple[bytes, Cargo] | None = None
+        self._private: Cargo | None = None
 
-    def load(self, batch: Batch) -> None:
-        """Samples in an array are copied in. Stored ones stay where they are."""
+    def load(self, batch: Batch, private: bool) -> None:
+        """Samples in an array are copied in. Of a `private` batch, other processes get only the workspace."""
         samples, grouping = batch.samples, batch.grouping
-        source = (samples.shape, samples.dtype.str) if isinstance(samples, np.ndarray) else samples
-        label = pickle.dumps((source, grouping.frames, grouping.group, grouping.offset_db))
-        self._label[: 2 + len(label)] = len(label).to_bytes(2) + label
+        source: Any = samples
         if isinstance(samples, np.ndarray):
-            np.copyto(self.cargo().samples, samples)  # type: ignore[arg-type]
+            source, samples = (samples.shape, samples.dtype.str), self._samples(samples.shape, samples.dtype)
+            samples[...] = batch.samples
+        self._private = Cargo(samples, grouping, Levels.empty(grouping, self._size)) if private else None
+        if not private:
+            label = pickle.dumps((source, grouping.frames, grouping.group, grouping.offset_db))
+            self._label[: len(label)] = label
 
     def cargo(self) -> Cargo:
         """What the last `load`, in any process, put here."""
-        label = bytes(self._label[2 : 2 + int.from_bytes(self._label[:2])])
-        if self._known is None or self._known[0] != label:
-            source, frames, group, offset_db = pickle.loads(label)
-            samples = np.ndarray(source[0], source[1], self._arrays["samples"]) if isinstance(source, tuple) else source
-            rows = frames // group
-            power: np.ndarray = np.ndarray(
-                (rows, self._size), "f8" if offset_db is None else "f4", self._arrays["power"]
-            )
-            levels = Levels(power, self._arrays["tally"][:rows])
-            self._known = label, Cargo(samples, Grouping(frames, group, offset_db), levels)
-        return self._known[1]
+        if self._private:
+            return self._private
+        source, frames, group, offset_db = pickle.loads(self._label)
+        grouping = Grouping(frames, group, offset_db)
+        return Cargo(self._samples(*source) if isinstance(source, tuple) else source, grouping, self._levels(grouping))
+
+    def unload(self, grouping: Grouping) -> Levels:
+        """The result, in memory of its own."""
+        if self._private:
+            return self._private.levels
+        levels = self._levels(grouping)
+        return Levels(levels.power.copy(), levels.tally.copy())
+
+    def _samples(self, shape: tuple[int, ...], dtype: np.dtype | str) -> np.ndarray:
+        return np.ndarray(shape, dtype, self._arrays["samples"])
+
+    def _levels(self, grouping: Grouping) -> Levels:
+        rows, dtype = grouping.frames // grouping.group, "f8" if grouping.offset_db is None else "f4"
+        return Levels(np.ndarray((rows, self._size), dtype, self._arrays["power"]), self._arrays["tally"][:rows])
 
 
 def map_slots(layout: Layout, descriptor: int) -> list[Slot]:
