@@ -1,5 +1,6 @@
 """`sdrfft.fft` and `sdrfft.ifft`."""
 
+import threading
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -11,8 +12,9 @@ from .._errors import UsageError, warn
 from ..transform.arithmetic import SILENT, word_type
 from ..transform.entry import enter, entry_limit
 from ..transform.plan import Plan, root_of
+from ..transform.tree import Branch
+from .base import Transformer
 from .choose import choose_kernel, make_transformer
-from .tables import Tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +58,12 @@ def _transform(x: ArrayLike | FFTResult, plan: Plan | None, real: bool, order: s
         raise UsageError(f"plan must be an sdrfft.Plan, such as Plan({size}), not {plan!r}")
     elif plan.size != size:
         raise UsageError(f"the plan is for {plan.size} points, but a frame has {size}: use Plan({size}), or reshape")
-    root, word = root_of(plan), word_type(plan.precision)
+    word = word_type(plan.precision)
     words = pairs.reshape(-1, size, 2)[..., order]
     if words.dtype != word or plan.precision == 32:
-        entered = enter(words, entry_limit(root), scale_up=words.dtype != word)
+        entered = enter(words, entry_limit(root_of(plan)), scale_up=words.dtype != word)
         words, exponent = entered.words, exponent + entered.exponent.reshape(shape)
-    transformer = make_transformer(plan, choose_kernel(), _tables(plan))
+    root, transformer = _transformer(plan, choose_kernel(), threading.get_ident())
     block = transformer.transform(root, np.require(words, word, ("C", "A")))
     each = block.scale.reshape(shape)
     if saturated := int(each["saturated"].sum()):
@@ -95,6 +97,7 @@ def _default_plan(size: int) -> Plan:
     return Plan(size)
 
 
-@lru_cache(maxsize=4)
-def _tables(plan: Plan) -> Tables:
-    return Tables()
+@lru_cache(maxsize=8)
+def _transformer(plan: Plan, kernel: str, thread: int) -> tuple[Branch, Transformer]:
+    """Each thread has its own, for its scratch space."""
+    return root_of(plan), make_transformer(plan, kernel)

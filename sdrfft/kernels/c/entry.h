@@ -67,6 +67,17 @@ static int32_t count_clipped(const part *x, int64_t count, part low, part high)
     return clipped;
 }
 
+/* NaN if there is one. With their signs off, the bits of floats order them. */
+static double largest_magnitude(const double *values, int64_t count)
+{
+    union { int64_t bits; double value; } top = {0};
+    for (int64_t i = 0; i < count; i++) {
+        const int64_t bits = ((const int64_t *)values)[i] & INT64_MAX;
+        top.bits = bits > top.bits ? bits : top.bits;
+    }
+    return top.value;
+}
+
 /* Each of the three ways in returns the bits by which the frame is scaled up in all, and fills in `e` and `head`. */
 
 INLINE int enter_small_integers(const Program *p, Samples s, part *scratch, Entered *e, Head *head)
@@ -91,7 +102,7 @@ INLINE int enter_small_integers(const Program *p, Samples s, part *scratch, Ente
 static int enter_any(const Program *p, Samples s, part *restrict words, Entered *e, Head *head)
 {
     const int64_t size = p->size, before = size - p->job.hop, limit = p->job.entry_limit;
-    double *restrict to = p->values, top = 0, highest = 0, sums[2] = {0};
+    double *restrict to = p->values;
     switch (s.type) {
     case U8: WIDEN(uint8_t, 2 * x - 255) break;
     case I8: WIDEN(int8_t, x) break;
@@ -100,23 +111,31 @@ static int enter_any(const Program *p, Samples s, part *restrict words, Entered 
     case F32: WIDEN(float, x) break;
     case F64: WIDEN(double, x) break;
     }
-    for (int64_t i = 0; i < size; i++) {
-        double *x = to + 2 * i;
-        if (s.type < F32 && (x[0] <= s.low_rail || x[0] >= s.high_rail || x[1] <= s.low_rail || x[1] >= s.high_rail))
-            ++*(i < before ? &head->clipped_before : &head->clipped);
-        if (!(fabs(x[0]) <= LARGEST_SAMPLE && fabs(x[1]) <= LARGEST_SAMPLE)) {
-            ++*(i < before ? &head->nonfinite_before : &head->nonfinite);
-            x[0] = x[1] = 0;
+    double top = largest_magnitude(to, 2 * size), highest = 0;
+    if (s.type < F32 ? top >= s.high_rail : !(top <= LARGEST_SAMPLE)) {
+        for (int64_t i = 0; i < size; i++) {
+            double *x = to + 2 * i, low = x[0] < x[1] ? x[0] : x[1], high = x[0] < x[1] ? x[1] : x[0];
+            if (s.type < F32 && (low <= s.low_rail || high >= s.high_rail))
+                ++*(i < before ? &head->clipped_before : &head->clipped);
+            if (!(fabs(x[0]) <= LARGEST_SAMPLE && fabs(x[1]) <= LARGEST_SAMPLE)) {
+                ++*(i < before ? &head->nonfinite_before : &head->nonfinite);
+                x[0] = x[1] = 0;
+            }
         }
-        sums[0] += x[0], sums[1] += x[1];
+        top = largest_magnitude(to, 2 * size);
     }
-    const double means[2] = {p->job.remove_dc ? sums[0] / size : 0, p->job.remove_dc ? sums[1] / size : 0};
-    for (int64_t i = 0; i < 2 * size; i++) {
-        to[i] -= means[i & 1];
+    if (p->job.remove_dc) {
+        double re = 0, im = 0;
+        for (int64_t i = 0; i < size; i++)
+            re += to[2 * i], im += to[2 * i + 1];
+        for (int64_t i = 0; i < size; i++)
+            to[2 * i] -= re / size, to[2 * i + 1] -= im / size;
+        top = largest_magnitude(to, 2 * size);
+    }
+    const bool whole = s.type < F32 && !p->job.remove_dc;
+    for (int64_t i = 0; whole && top == limit + 1 && i < 2 * size; i++) /* -limit - 1 fits, and limit + 1 does not */
         highest = to[i] > highest ? to[i] : highest;
-        top = fabs(to[i]) > top ? fabs(to[i]) : top;
-    }
-    const bool whole = s.type < F32 && !p->job.remove_dc, rounded = whole ? highest > limit || top > limit + 1 : top > 0;
+    const bool rounded = whole ? highest > limit || top > limit + 1 : top > 0;
     int up = headroom(top, limit);
     up = up > 900 ? 900 : whole && !rounded && (up < 0 || !p->job.scale_up) ? 0 : up;
     const double factor = power_of_two(up);

@@ -2,18 +2,20 @@
 #pragma once
 
 /* Every BPE's exact sum. A combination phase has its inputs in `planes`, one after the other. */
-static void general_sums(const Program *p, const Stage *stage, const part *in, bool planes, int64_t *sums)
+INLINE void sums_of_radix(const Program *p, const Stage *stage, const part *in, bool planes, int64_t *restrict sums, int64_t r)
 {
-    const int64_t n = stage->size, r = stage->radix, s = stage->stride, words = n / r, ratio = p->size / n;
-    const int64_t read_step = stage->dit && !planes ? s : words;
-    for (int64_t q = 0; q < words / s; q++) { /* word k is q·s + t */
-        const part *x = in + 2 * q * (stage->dit && !planes ? r * s : s);
+    const int64_t n = stage->size, s = stage->stride, words = n / r, groups = words / s, ratio = p->size / n;
+    const bool dit = stage->dit;
+    const int64_t read_step = dit && !planes ? s : words, group_step = dit && !planes ? r * s : s;
+    const part *memory = p->memory;
+    for (int64_t q = 0; q < groups; q++) { /* word k is q·s + t */
+        const part *x = in + 2 * q * group_step;
         for (int64_t l = 0; l < r; l++) {
-            int64_t *y = sums + 2 * (stage->dit ? q * s + l * words : l * s + q * r * s);
-            int64_t address = stage->dit ? 0 : q * l * s, step = l * words + (stage->dit ? q * s : 0);
+            int64_t *y = sums + 2 * (dit ? q * s + l * words : l * s + q * r * s);
+            int64_t address = dit ? 0 : q * l * s, step = l * words + (dit ? q * s : 0);
             int64_t w_re[MAX_RADIX], w_im[MAX_RADIX];
             for (int64_t m = 0; m < r; m++) {
-                const part *w = (const part *)p->memory + 2 * address * ratio;
+                const part *w = memory + 2 * address * ratio;
                 w_re[m] = w[0], w_im[m] = w[1];
                 address += step - (address + step >= n ? n : 0);
             }
@@ -30,6 +32,18 @@ static void general_sums(const Program *p, const Stage *stage, const part *in, b
     }
 }
 
+/* The common radices are constants, which lets the compiler unroll a BPE. */
+static void general_sums(const Program *p, const Stage *stage, const part *in, bool planes, int64_t *sums)
+{
+    switch (stage->radix) {
+    case 2: sums_of_radix(p, stage, in, planes, sums, 2); break;
+    case 3: sums_of_radix(p, stage, in, planes, sums, 3); break;
+    case 4: sums_of_radix(p, stage, in, planes, sums, 4); break;
+    case 5: sums_of_radix(p, stage, in, planes, sums, 5); break;
+    default: sums_of_radix(p, stage, in, planes, sums, stage->radix);
+    }
+}
+
 static int general_shift(const Stage *stage, const part *in, const int64_t *sums)
 {
     if (stage->fixed_shift >= 0)
@@ -37,8 +51,10 @@ static int general_shift(const Stage *stage, const part *in, const int64_t *sums
     if (!stage->plain)
         return PRECISION - headroom(peak_of(in, stage->size), stage->ceiling);
     int64_t peak = 0;
-    for (int64_t i = 0; i < 2 * stage->size; i++)
-        peak = sums[i] > peak ? sums[i] : -sums[i] > peak ? -sums[i] : peak;
+    for (int64_t i = 0, count = 2 * stage->size; i < count; i++) {
+        const int64_t value = sums[i] < 0 ? -sums[i] : sums[i];
+        peak = value > peak ? value : peak;
+    }
     return FRACTION - headroom(peak >> FRACTION, stage->limit);
 }
 
@@ -51,13 +67,17 @@ static Scale general_stage(const Program *p, const Stage *stage, const part *in,
     const int wanted = general_shift(stage, in, p->sums), shift = wanted < 0 ? 0 : wanted;
     const int64_t *sums = p->sums, limit = stage->limit, span = 2 * stage->size / stage->radix;
     const int64_t even = stage->dit && stage->radix == 4 ? 2 * stage->stride : span;
-    for (part *y = out; y < (part *)out + 2 * stage->size; y += span, sums += span)
+    const int64_t half = (int64_t)1 << shift >> 1;
+    int64_t saturated = 0;
+    for (part *y = out, *end = y + 2 * stage->size; y < end; y += span, sums += span)
         for (int64_t i = 0; i < span; i++) {
-            int64_t value = i < even ? round_half_even(sums[i], shift) : round_half_up(sums[i], shift);
-            int64_t cut = value > limit ? limit : value < -limit - 1 ? -limit - 1 : value;
-            scale.saturated += cut != value;
+            const int64_t to_even = (i < even) & (shift > 0) & ~(sums[i] >> shift);
+            const int64_t value = (sums[i] + half - to_even) >> shift, low = value < -limit - 1 ? -limit - 1 : value;
+            const int64_t cut = low > limit ? limit : low;
+            saturated += cut != value;
             y[i] = (part)cut;
         }
+    scale.saturated += (int32_t)saturated;
     return shifted(scale, stage, shift);
 }
 
@@ -87,7 +107,7 @@ static Scale general_join(const Program *p, const Stage *stage, const part *part
     const int64_t span = 2 * stage->size / stage->radix;
     part *aligned = p->ping;
     for (int64_t j = 0; j < stage->radix; j++)
-        for (int64_t i = j * span; i < (j + 1) * span; i++)
-            aligned[i] = (part)round_half_even(partials[i], shifts[j]);
+        for (int64_t i = j * span, shift = shifts[j]; i < (j + 1) * span; i++)
+            aligned[i] = (part)round_half_even(partials[i], (int)shift);
     return mark_silence(general_stage(p, stage, aligned, true, scale, out), stage, out);
 }
