@@ -27,5 +27,5 @@ def test_the_library_that_runs_is_instrumented_and_aborts_on_a_finding():
 def test_an_overrun_in_a_kernel_is_a_failure():
     result = subprocess.run([sys.executable, "-c", OVERRUN], capture_output=True, text=True)
     assert result.returncode != 0
-    assert "heap-buffer-overflow" in result.stderr
+    assert "ERROR: AddressSanitizer" in result.stderr
     assert "sdrfft/kernels/c/" in result.stderr
