@@ -3,6 +3,7 @@
 The viper code keeps the rules at the top of bpe.py.
 """
 
+import time
 from array import array
 
 import micropython
@@ -97,6 +98,7 @@ class Line:
         self._filled = self._held = 0
         self._state, self._crc, self._table = array("i", (0, 0, 0)), array("H", (0, 0)), blank("I", 256)
         _crc_table(self._table)
+        self.last_used = time.ticks_ms()
 
     def receive(self):
         """Wait for a frame, and return its payload's length, or -1 if it is damaged. EOFError ends the line."""
@@ -122,6 +124,7 @@ class Line:
         self._filled = self._reader.readinto(self._in, max(1, min(due, _CHUNK)))
         if not self._filled:
             raise EOFError
+        self.last_used = time.ticks_ms()
 
     def begin(self, kind, sequence, length):
         """Start a frame, whose payload follows through `put`."""
@@ -141,6 +144,7 @@ class Line:
         self._crc[1] ^= 0xFFFF
         self._write(self._crc, _CRC)
         self._out[self._held] = _FLAG
+        self.last_used = time.ticks_ms()
         self._writer.write(self._out, self._held + 1)
 
     def _write(self, data, count):

@@ -32,7 +32,7 @@ UNKNOWN = const(2)
 MALFORMED = const(3)
 UNCONFIGURED = const(4)
 
-_NOISE_MS = const(250)  # so soon after a frame, Ctrl-C is taken for noise on the line
+_NOISE_MS = const(250)  # so soon after other traffic, Ctrl-C is taken for noise on the line
 _WRAP = const(0x1FFFFFFF)  # counters stay small integers, which need no heap
 
 
@@ -52,7 +52,6 @@ class Node:
         self._requests = self._partials = self._damaged = self._refused = self._microseconds = 0
         self._sequence = 0
         self._serving = True
-        self._heard = None  # when a host last spoke
 
     def serve(self):
         """Say hello, and answer until told to quit, or until Ctrl-C on a quiet line."""
@@ -62,7 +61,7 @@ class Node:
                 while self._serving:
                     self._answer(self._line.receive())
             except KeyboardInterrupt:
-                if self._heard is None or not 0 <= time.ticks_diff(time.ticks_ms(), self._heard) < _NOISE_MS:
+                if not 0 <= time.ticks_diff(time.ticks_ms(), self._line.last_used) < _NOISE_MS:
                     raise
             except EOFError:
                 return
@@ -73,7 +72,6 @@ class Node:
             self._sequence = 0
             self._refuse(DAMAGED)
             return
-        self._heard = time.ticks_ms()
         self._requests = (self._requests + 1) & _WRAP
         self._sequence = self._line.frame[1]
         handler = self._handlers.get(self._line.frame[0])
@@ -81,7 +79,6 @@ class Node:
         if error:
             self._refused = (self._refused + 1) & _WRAP
             self._refuse(error)
-        self._heard = time.ticks_ms()
 
     def _refuse(self, error):
         self._reports[0] = error

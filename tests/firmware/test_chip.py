@@ -76,6 +76,7 @@ def test_from_a_new_pico_to_a_spectrum(port, tmp_path):
     # Only the chip turns 0x03 into an interrupt: as noise in a frame, and as its owner's way in after a host died.
     board, largest = Board(port, timeout=30), branch_of(Plan(16384))
     cut = wire.Frame(wire.PARTIAL, 0, bytes(100)).encode()[:50]
+    board.counters()
     board._link._serial.write(cut + b"\x03" + wire.FILLER)
     words = random_frames(largest, 1, np.random.default_rng(0))
     assert_model(largest, words, board.compute(largest, words))
