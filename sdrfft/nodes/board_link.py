@@ -37,6 +37,8 @@ class Link:
     def start(self, starting: bool) -> wire.Hello:
         """Greet the node. Unless it is `starting` by itself, start it from the REPL if need be."""
         with self._unplugging():
+            if starting:  # opening the port discards a greeting that came first, so ask for another
+                self._write(wire.Frame(wire.HELLO, 0).encode())
             greeting = self._await_greeting() if starting else self._sync(_GLANCE) or self._launch()
         version = greeting.payload[0] if greeting.payload else 0
         if version != wire.VERSION:

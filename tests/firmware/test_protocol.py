@@ -33,11 +33,13 @@ VARYING = {"hello": 7, "counters": 16}
 
 def test_the_node_answers_with_the_golden_bytes():
     need_micropython()
-    with closing(Emulator(SERVE + "; print('REPL'); input()")) as node, serial.Serial(node.port, timeout=30) as line:
+    code = f"sys.stdin.read(1); {SERVE}; print('REPL'); input()"
+    with closing(Emulator(code)) as node, serial.Serial(node.port, timeout=30) as line:
 
         def read_frame():
             return line.read_until(b"\x7e") + line.read_until(b"\x7e")
 
+        line.write(b"!")  # only now may it start: opening the port would discard its greeting
         assert read_frame()[:6] == b"\x7eh\x00\x0a\x00\x01"
         for name, (request, reply) in GOLDEN.items():
             line.write(request)
@@ -54,6 +56,7 @@ def test_the_host_sends_and_reads_the_golden_bytes(monkeypatch):
     write = serial.Serial.write
     monkeypatch.setattr(serial.Serial, "write", lambda line, data: sent.append(data) or write(line, data))
     with Board("emulated", timeout=30) as board:
+        sent.clear()
         for n, branch in enumerate(BRANCHES):
             board.compute(branch, samples_for(branch))
             (reply,) = wire.Decoder().feed(GOLDEN[f"partial-{n}"][1])

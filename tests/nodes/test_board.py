@@ -2,6 +2,7 @@
 
 import errno
 import os
+import select
 import shutil
 import signal
 import subprocess
@@ -132,7 +133,7 @@ def test_counters():
     with Board("emulated", timeout=30) as board:
         assert_works(board)
         counters = board.counters()
-    assert (counters.requests, counters.partials, counters.damaged, counters.refused) == (5, 3, 0, 0)
+    assert (counters.requests, counters.partials, counters.damaged, counters.refused) == (6, 3, 0, 0)
     assert counters.microseconds > 0
 
 
@@ -204,6 +205,15 @@ def test_a_board_that_hangs_is_lost(board):
     board.emulator.process.send_signal(signal.SIGSTOP)
     with pytest.raises(NodeLost, match="no longer answers"):
         board.compute(BRANCH, WORDS)
+
+
+def test_an_emulator_that_greets_before_its_port_is_open():
+    need_micropython()
+    with closing(Emulator()) as node:
+        select.select([node._near], [], [])
+        link = Link(node.port, "port")
+        assert link.start(starting=True).max_points == 4096
+        link.close(quit=False)
 
 
 def test_closing_twice_leaves_nothing():
