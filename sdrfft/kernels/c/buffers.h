@@ -51,7 +51,8 @@ static bool holds(const Py_buffer *view, Element element)
 }
 
 /* A buffer of exactly `*count` groups of `group` elements. ANY_COUNT is replaced by the count found. */
-static void *take(Buffers *buffers, PyObject *object, const char *name, int access, Element element, int64_t group, int64_t *count)
+static void *take(Buffers *buffers, PyObject *object, const char *name, int access, Element element, int64_t group,
+                  int64_t *count)
 {
     Py_buffer *view = take_view(buffers, object, access);
     if (!view)
@@ -80,7 +81,8 @@ static void take_samples(Buffers *buffers, PyObject *object, int64_t needed, Sam
     else if (view->shape[0] < needed)
         refuse(buffers, "samples", "has the wrong length");
     else
-        samples->data = view->buf, samples->components = view->shape[1], samples->stride = view->shape[1] * view->itemsize;
+        samples->data = view->buf, samples->components = view->shape[1],
+        samples->stride = view->shape[1] * view->itemsize;
 }
 
 /* Returns what the entry point should: NULL if a buffer failed, else None. */

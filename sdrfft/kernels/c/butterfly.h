@@ -32,9 +32,12 @@ INLINE Twiddles twiddles_at(const word *table, uint64_t k, bool shared)
 
 INLINE Sums add_tree(const Sums *t)
 {
-    lanes a_re = t->re[0] + t->re[2], a_im = t->im[0] + t->im[2], b_re = t->re[0] - t->re[2], b_im = t->im[0] - t->im[2];
-    lanes c_re = t->re[1] + t->re[3], c_im = t->im[1] + t->im[3], d_re = t->re[1] - t->re[3], d_im = t->im[1] - t->im[3];
-    return (Sums){{a_re + c_re, b_re + d_im, a_re - c_re, b_re - d_im}, {a_im + c_im, b_im - d_re, a_im - c_im, b_im + d_re}};
+    const lanes a_re = t->re[0] + t->re[2], a_im = t->im[0] + t->im[2];
+    const lanes b_re = t->re[0] - t->re[2], b_im = t->im[0] - t->im[2];
+    const lanes c_re = t->re[1] + t->re[3], c_im = t->im[1] + t->im[3];
+    const lanes d_re = t->re[1] - t->re[3], d_im = t->im[1] - t->im[3];
+    return (Sums){{a_re + c_re, b_re + d_im, a_re - c_re, b_re - d_im},
+                  {a_im + c_im, b_im - d_re, a_im - c_im, b_im + d_re}};
 }
 
 /* Every sum includes `half`, ready to be rounded. */

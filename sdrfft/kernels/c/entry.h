@@ -186,7 +186,8 @@ INLINE void deal_by_four(Entered e, int64_t size, word *out, bool window, bool a
             x[n] = entered_lanes(e, i + n * W, window, away);
         UNROLLED for (int round = 0; round < 2; round++) {
             lanes a = x[0], b = x[1], c = x[2], d = x[3];
-            x[0] = SHUFFLE(a, b, EVEN), x[1] = SHUFFLE(c, d, EVEN), x[2] = SHUFFLE(a, b, ODD), x[3] = SHUFFLE(c, d, ODD);
+            x[0] = SHUFFLE(a, b, EVEN), x[1] = SHUFFLE(c, d, EVEN), x[2] = SHUFFLE(a, b, ODD),
+            x[3] = SHUFFLE(c, d, ODD);
         }
         UNROLLED for (int j = 0; j < 4; j++)
             store(out + (j * size + i) / 4, x[j]);

@@ -59,14 +59,16 @@ static int64_t peak_of_four(const Four *four, int64_t size)
     return fold_peak(peak, true)[0];
 }
 
-INLINE void round_words(const word *table, const Four *four, int64_t size, int64_t k, const Rounding *r, word *out, Care care)
+INLINE void round_words(const word *table, const Four *four, int64_t size, int64_t k, const Rounding *r, word *out,
+                        Care care)
 {
     Sums sums = last_butterfly(table, four, k, r->half);
     UNROLLED for (int l = 0; l < 4; l++)
         store(out + k + l * (size >> 2), round_word(&sums, l, r, care));
 }
 
-/* To words at the working width, or for a wide stage to int64 pairs. `scale` is that of the sums, and `peak` the inputs'. */
+/* To words at the working width, or for a wide stage to int64 pairs. `scale` is that of the sums, and `peak` the
+ * inputs'. */
 static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Scale scale, int64_t peak, void *out)
 {
     const word *table = twiddle_table(p, stage);
@@ -92,7 +94,8 @@ static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Sc
     return scale.exponent == SILENT ? SILENCE : shifted(scale, stage, shift);
 }
 
-INLINE void gather_lanes(const word *table, Four four, int64_t size, real factor, real *power, Ahead ahead, int64_t hold)
+INLINE void gather_lanes(const word *table, Four four, int64_t size, real factor, real *power, Ahead ahead,
+                         int64_t hold)
 {
     const reals factors = (reals){0} + factor;
     for (int64_t k = 0; k < size >> 2; k += W) {
@@ -100,11 +103,13 @@ INLINE void gather_lanes(const word *table, Four four, int64_t size, real factor
         fetch_ahead(&ahead);
         UNROLLED for (int l = 0; l < 4; l++) {
             real *to = power + k + l * (size >> 2);
-            reals re = to_reals(sums.re[l]), im = to_reals(sums.im[l]), now = re * re + im * im, before = (reals)load(to);
+            reals re = to_reals(sums.re[l]), im = to_reals(sums.im[l]), now = re * re + im * im,
+                  before = (reals)load(to);
             if (hold == SUM)
                 store(to, (lanes)add_scaled(before, now, factors));
             else
-                store(to, choose((now * factors > before) ^ -(hold == HOLD_MIN), (lanes)(now * factors), (lanes)before));
+                store(to,
+                      choose((now * factors > before) ^ -(hold == HOLD_MIN), (lanes)(now * factors), (lanes)before));
         }
     }
 }

@@ -2,7 +2,8 @@
 #pragma once
 
 /* Every BPE's exact sum. A combination phase has its inputs in `planes`, one after the other. */
-INLINE void sums_of_radix(const Program *p, const Stage *stage, const part *in, bool planes, int64_t *restrict sums, int64_t r)
+INLINE void sums_of_radix(const Program *p, const Stage *stage, const part *in, bool planes, int64_t *restrict sums,
+                          int64_t r)
 {
     const int64_t n = stage->size, s = stage->stride, words = n / r, groups = words / s, ratio = p->size / n;
     const bool dit = stage->dit;

@@ -23,11 +23,12 @@
 #define blend(re, im) ((lanes)_mm256_blend_epi32((__m256i)(re), (__m256i)(im), 0xAA))
 #define swap_parts(x) ((lanes)_mm256_shuffle_epi32((__m256i)(x), 0xB1))
 
-/* AVX2 cannot convert 64-bit integers. Each half is put into the mantissa of a double, whose offset is then taken off. */
+/* AVX2 cannot convert 64-bit integers. Each half goes into the mantissa of a double, whose offset is taken off. */
 #define to_reals to_reals
 INLINE reals to_reals(lanes sums)
 {
-    reals high = (reals)(((ulanes)sums >> 32) ^ 0x4530000080000000), low = (reals)blend(sums, (lanes){0} + (0x433LL << 52));
+    reals high = (reals)(((ulanes)sums >> 32) ^ 0x4530000080000000),
+          low = (reals)blend(sums, (lanes){0} + (0x433LL << 52));
     return high - (0x1p84 + 0x1p63 + 0x1p52) + low;
 }
 #endif

@@ -6,7 +6,8 @@
 
 #if PRECISION == 16
 #define S16(x) ((int16x8_t)(x))
-#define dot(x, w) ((lanes)vpaddq_s32(vmull_s16(vget_low_s16(S16(x)), vget_low_s16(S16(w))), vmull_high_s16(S16(x), S16(w))))
+#define dot(x, w) \
+    ((lanes)vpaddq_s32(vmull_s16(vget_low_s16(S16(x)), vget_low_s16(S16(w))), vmull_high_s16(S16(x), S16(w))))
 #define magnitude(x) ((lanes)vabsq_s16(S16(x)))
 #define larger(a, b) ((lanes)vmaxq_u16((uint16x8_t)(a), (uint16x8_t)(b)))
 #define swap_parts(x) ((lanes)vrev32q_s16(S16(x)))
@@ -14,7 +15,8 @@
 #define add_scaled(a, b, s) ((reals)vfmaq_f32((float32x4_t)(a), (float32x4_t)(b), (float32x4_t)(s)))
 #define shifter(shift) (-(shift))
 #define pack(re, im, by) \
-    ((lanes)vtrn1q_s16(S16(vshlq_s32((int32x4_t)(re), (int32x4_t)(by))), S16(vshlq_s32((int32x4_t)(im), (int32x4_t)(by)))))
+    ((lanes)vtrn1q_s16(S16(vshlq_s32((int32x4_t)(re), (int32x4_t)(by))), \
+                       S16(vshlq_s32((int32x4_t)(im), (int32x4_t)(by)))))
 #else
 typedef union {
     lanes whole;

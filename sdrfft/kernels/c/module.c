@@ -28,7 +28,10 @@ static int to_handle(PyObject *object, Handle **handle)
     return (*handle = PyCapsule_GetPointer(object, CAPSULE)) != NULL;
 }
 
-static int to_handle_or_none(PyObject *object, Handle **handle) { return object == Py_None || to_handle(object, handle); }
+static int to_handle_or_none(PyObject *object, Handle **handle)
+{
+    return object == Py_None || to_handle(object, handle);
+}
 
 /* Runs a statement without the GIL, unless a buffer failed or another thread has the program. */
 #define COMPUTE(buffers, handle, statement) \
@@ -102,7 +105,8 @@ static PyObject *transform(PyObject *module, PyObject *args)
     Handle *handle;
     long long index;
     PyObject *words_object, *each_object, *out_object, *scales_object;
-    if (!PyArg_ParseTuple(args, "O&LOOOO", to_handle, &handle, &index, &words_object, &each_object, &out_object, &scales_object))
+    if (!PyArg_ParseTuple(args, "O&LOOOO", to_handle, &handle, &index, &words_object, &each_object, &out_object,
+                          &scales_object))
         return NULL;
     Program *p = handle->program;
     const bool joins = each_object != Py_None;
@@ -170,7 +174,8 @@ static Rows take_rows(Buffers *b, PyObject *tuple, const Program *p)
         return rows;
     }
     rows.frames = frames, rows.group = group;
-    rows.power = take(b, power, "power", WRITE, isnan(rows.offset_db) ? DOUBLES : FLOATS, p->size, &(int64_t){frames / group});
+    rows.power =
+        take(b, power, "power", WRITE, isnan(rows.offset_db) ? DOUBLES : FLOATS, p->size, &(int64_t){frames / group});
     rows.tallies = take(b, tallies, "tallies", WRITE, RECORDS(Tally), 1, &(int64_t){frames / group});
     return rows;
 }
@@ -181,7 +186,8 @@ static PyObject *measure(PyObject *module, PyObject *args)
 {
     Handle *handle, *wide = NULL;
     PyObject *samples_tuple, *rows_tuple;
-    if (!PyArg_ParseTuple(args, "O&O&O!O!", to_handle, &handle, to_handle_or_none, &wide, TUPLE(samples_tuple), TUPLE(rows_tuple)))
+    if (!PyArg_ParseTuple(args, "O&O&O!O!", to_handle, &handle, to_handle_or_none, &wide, TUPLE(samples_tuple),
+                          TUPLE(rows_tuple)))
         return NULL;
     Program *p = handle->program;
     Buffers b = {0};

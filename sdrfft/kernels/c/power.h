@@ -114,7 +114,8 @@ static void decibels(Program *p, const double *restrict total, double offset_db,
 {
     const int64_t size = p->size;
     float *restrict narrowed = p->narrowed;
-    const int highest = (int)(bits_of(largest_magnitude(total, size)) >> 52) - 1023, exponent = highest < -800 ? -900 : highest - 100;
+    const int highest = (int)(bits_of(largest_magnitude(total, size)) >> 52) - 1023,
+              exponent = highest < -800 ? -900 : highest - 100;
     const double factor = power_of_two(-exponent);
     for (int64_t k = 0; k < size; k++)
         narrowed[k] = (float)(total[k] * factor);

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-/* A later frame's samples, fetched into the cache a little with each butterfly, so that memory and arithmetic overlap. */
+/* A later frame's samples, fetched a little with each butterfly, so that memory and arithmetic overlap. */
 typedef struct {
     uintptr_t at, step;
 } Ahead;
@@ -113,7 +113,8 @@ INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *ou
     f->peak = peak, f->exponent = exponent, f->noise = unit * unit, f->reach = unit * (real)stage->slack;
 }
 
-INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole, int radix)
+INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole,
+                           int radix)
 {
     if (!roomy)
         measured_stage(stage, e, size, out, f, whole, radix);
@@ -125,7 +126,8 @@ INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t si
         roomy_stage(e, size, out, f, radix, true, false);
 }
 
-static void first_stage(const Stage *stage, const Entered *e, bool roomy, int64_t size, word *out, Flight *f, bool whole)
+static void first_stage(const Stage *stage, const Entered *e, bool roomy, int64_t size, word *out, Flight *f,
+                        bool whole)
 {
     if (stage->radix == 4)
         first_stage_of(stage, *e, roomy, size, out, f, whole, 4);
@@ -174,8 +176,8 @@ INLINE void shared_stage(const word *table, const word *in, word *out, int64_t s
 }
 
 /* W groups of the stage of stride 4, from group k on. They are transposed, so that each vector holds one partial. */
-INLINE lanes transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k, const Rounding r[4],
-                               lanes peak, Ahead *ahead, bool whole, Care care)
+INLINE lanes transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k,
+                               const Rounding r[4], lanes peak, Ahead *ahead, bool whole, Care care)
 {
     lanes v[16];
     UNROLLED for (int i = 0; i < 16; i++)

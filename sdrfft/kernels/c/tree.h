@@ -29,11 +29,13 @@ INLINE Scale common_scale_of_lanes(const Flight *f, four_ints *shifts)
 }
 
 /* Makes the frames that `later_stages` left ready for a tuned branch's last stage, and gives the scales of its sums. */
-static void before_last_stage(const Program *p, const Branch *b, const Flight *flights, int64_t count, word *words, Scale *scales)
+static void before_last_stage(const Program *p, const Branch *b, const Flight *flights, int64_t count, word *words,
+                              Scale *scales)
 {
     if (!b->children) {
         for (const Flight *f = flights; f < flights + count; f++)
-            *scales++ = spread(f->live[0] ? (Scale){f->exponent[0], f->noise[0], f->reach[0], 0} : SILENCE, last_stage(p, b));
+            *scales++ =
+                spread(f->live[0] ? (Scale){f->exponent[0], f->noise[0], f->reach[0], 0} : SILENCE, last_stage(p, b));
         return;
     }
     four_ints shifts[RUN];
@@ -69,7 +71,9 @@ static void tuned_transforms(const Program *p, const Branch *b, const part *in, 
     before_last_stage(p, b, flights, count, words, sums);
     for (int64_t n = 0; n < count; n++) {
         const Four four = interleaved(words + n * b->size);
-        const int64_t peak = !last->limit ? 0 : b->children ? peak_of_four(&four, b->size) : fold_peak(flights[n].peak, true)[0];
+        const int64_t peak = !last->limit  ? 0
+                             : b->children ? peak_of_four(&four, b->size)
+                                           : fold_peak(flights[n].peak, true)[0];
         scales[n * scale_step] = finish_to_words(p, last, four, sums[n], peak, (word *)out + n * step);
     }
 }

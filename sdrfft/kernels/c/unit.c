@@ -26,8 +26,8 @@ static void tuned_run(Program *p, Samples samples, int64_t frames, Run *run)
     const int64_t size = p->size;
     const bool whole = !root->children;
     const int64_t hop_bytes = p->job.hop * samples.stride;
-    Ahead ahead = plan_ahead((uintptr_t)samples.data + size * samples.stride + (p->side_by_side - 1) * hop_bytes, hop_bytes,
-                             (partial->stages - whole) * size / (4 * W));
+    Ahead ahead = plan_ahead((uintptr_t)samples.data + size * samples.stride + (p->side_by_side - 1) * hop_bytes,
+                             hop_bytes, (partial->stages - whole) * size / (4 * W));
     for (int64_t done = 0; done < frames; done += p->side_by_side) {
         const int64_t count = frames - done < p->side_by_side ? frames - done : p->side_by_side;
         Entered entered[RUN];
@@ -90,7 +90,8 @@ static void partial(Program *p, int64_t j, int64_t frames, Workspace work)
         part *words = (part *)work.words + 2 * (n * p->size + j * b->size);
         Scale *scale = work.scales + n * ratio + j;
         if (tuned)
-            tuned_transforms(p, b, words, p->job.roomy, frames - n < together ? frames - n : together, p->size, words, scale, ratio);
+            tuned_transforms(p, b, words, p->job.roomy, frames - n < together ? frames - n : together, p->size, words,
+                             scale, ratio);
         else
             transform(p, index, words, words, scale);
     }
@@ -116,4 +117,6 @@ static void combine(Program *p, Workspace work, int64_t frames, Run *run)
     end_run(p, run, frames);
 }
 
-const Unit UNIT = {NAME, PRECISION, W, transform, join, run_frames, select_sources, partial, combine, add_run, run_decibels, decibels};
+const Unit UNIT = {
+    NAME, PRECISION, W, transform, join, run_frames, select_sources, partial, combine, add_run, run_decibels, decibels,
+};
