@@ -20,7 +20,7 @@ from . import on_terminal, run_flags, say
 from .session import Session, default_workers
 from .summary import format_rate
 
-BOARD_LINK_RATE = 27_000  # samples a second, there and back
+BOARD_LINK_RATE = 14_000  # samples a second, there and back, at the default size: see docs/rp2040.md
 
 # Flags that mean nothing alone.
 _NEEDS = {
