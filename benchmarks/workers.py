@@ -120,8 +120,9 @@ def frame(folder, options):
     size = 1 << 20
     samples = noise(size)
     print("One frame of 2^20 points, from push to its spectrum")
-    for precision in ("auto", 32):
-        job = {"size": size, "average": 1, "precision": precision}
+    plans = {"the default plan": {}, "32 bits": {"precision": 32}, "DIF, on the general loop": {"decimation": "dif"}}
+    for name, plan in plans.items():
+        job = {"size": size, "average": 1, **plan}
         with sdrfft.SpectrumBlock(**job) as alone, sdrfft.SpectrumBlock(**job, workers=2) as shared:
             delays = {alone: [], shared: []}
             for _ in range(10 * options.repeats):
@@ -132,7 +133,7 @@ def frame(folder, options):
                     times.append(time.perf_counter() - began)
                 assert np.array_equal(spectra[0].power_db, spectra[1].power_db)
         one, two = map(statistics.median, delays.values())
-        print(f"  precision {precision:<4}  no workers {one * 1e3:5.2f} ms  two {two * 1e3:5.2f} ms  {one / two:.2f}×")
+        print(f"  {name:<30} no workers {one * 1e3:6.2f} ms  two {two * 1e3:6.2f} ms  {one / two:.2f}×")
 
 
 def family(process):
