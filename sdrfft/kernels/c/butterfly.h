@@ -85,7 +85,7 @@ typedef enum {
     STEEP, /* that, with a shift too long for `pack`, which happens just under the limit */
 } Care;
 
-INLINE bool is_steep(const lanes *shift)
+INLINE bool is_steep(const four_words *shift)
 {
     const word *each = (const word *)shift;
     return (each[0] > PRECISION) | (each[1] > PRECISION) | (each[2] > PRECISION) | (each[3] > PRECISION);
@@ -97,5 +97,5 @@ INLINE lanes round_word(const Sums *sums, int l, const Rounding *r, Care care)
     lanes re = sums->re[l], im = sums->im[l];
     if (care != HALF_UP)
         re &= (re - 1) | r->keep, im &= (im - 1) | r->keep;
-    return care == STEEP ? ((re >> r->shift) & LOW_HALF) | up(im >> r->shift) : pack(re, im, r->by);
+    return care == STEEP ? ((re >> r->shift) & LOW_HALF) | up(im >> r->shift) : pack(re, im, r->shift, r->by);
 }

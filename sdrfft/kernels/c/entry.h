@@ -17,7 +17,7 @@ typedef struct {
 /* W words from index `i` on. `window` and `away` are the frame's own, passed as constants. */
 INLINE lanes entered_lanes(Entered e, int64_t i, bool window, bool away)
 {
-    lanes x = (lanes)((uparts)load(e.words + 2 * i) * (uparts)splat(PAIR(1u << e.up, 1u << e.up)));
+    lanes x = (lanes)((uparts)load(e.words + 2 * i) << e.up);
     if (!window)
         return x;
     lanes t = load(e.window + i);

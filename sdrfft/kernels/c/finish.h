@@ -52,11 +52,11 @@ INLINE Scale align_planes(const Program *p, const word *words, const Scale *each
 
 static int64_t peak_of_four(const Four *four, int64_t size)
 {
-    lanes peak = {0};
+    Range range = {0};
     for (int64_t k = 0; k < size >> 2; k += W)
         UNROLLED for (int j = 0; j < 4; j++)
-            peak = larger(peak, magnitude(load(four->from[j] + k * four->spacing)));
-    return fold_peak(peak, true)[0];
+            widen_range(&range, (lanes[]){load(four->from[j] + k * four->spacing)}, 1);
+    return fold_peak(peaks_in(range), true)[0];
 }
 
 INLINE void round_words(const word *table, const Four *four, int64_t size, int64_t k, const Rounding *r, word *out,

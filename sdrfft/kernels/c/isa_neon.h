@@ -10,11 +10,13 @@
     ((lanes)vpaddq_s32(vmull_s16(vget_low_s16(S16(x)), vget_low_s16(S16(w))), vmull_high_s16(S16(x), S16(w))))
 #define magnitude(x) ((lanes)vabsq_s16(S16(x)))
 #define larger(a, b) ((lanes)vmaxq_u16((uint16x8_t)(a), (uint16x8_t)(b)))
+#define higher(a, b) ((lanes)vmaxq_s16(S16(a), S16(b)))
+#define lower(a, b) ((lanes)vminq_s16(S16(a), S16(b)))
 #define swap_parts(x) ((lanes)vrev32q_s16(S16(x)))
 #define scale_parts(x, t) ((lanes)vqrdmulhq_s16(S16(x), S16(t)))
 #define add_scaled(a, b, s) ((reals)vfmaq_f32((float32x4_t)(a), (float32x4_t)(b), (float32x4_t)(s)))
 #define shifter(shift) (-(shift))
-#define pack(re, im, by) \
+#define pack(re, im, shift, by) \
     ((lanes)vtrn1q_s16(S16(vshlq_s32((int32x4_t)(re), (int32x4_t)(by))), \
                        S16(vshlq_s32((int32x4_t)(im), (int32x4_t)(by)))))
 #else
@@ -34,6 +36,8 @@ typedef union {
 
 BY_HALVES(multiply_low, vmull_s32(vmovn_s64((int64x2_t)a), vmovn_s64((int64x2_t)b)))
 BY_HALVES(larger, vmaxq_u32((uint32x4_t)a, (uint32x4_t)b))
+BY_HALVES(higher, vmaxq_s32(a, b))
+BY_HALVES(lower, vminq_s32(a, b))
 BY_HALVES(scale_parts, vqrdmulhq_s32(a, b))
 BY_HALVES(absolute, vabsq_s32(a))
 #define multiply_low multiply_low

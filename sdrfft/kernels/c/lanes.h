@@ -31,10 +31,10 @@ INLINE lanes add_im(lanes sum, lanes x, int bits) { return add_re(sum, down(x), 
 #endif
 
 #ifndef pack
-INLINE lanes shifter(lanes shift) { return shift; }
-INLINE lanes pack(lanes re, lanes im, lanes by)
+INLINE lanes shifter(lanes shift) { return PRECISION - shift; }
+INLINE lanes pack(lanes re, lanes im, lanes shift, lanes by)
 {
-    return blend((lanes)((ulanes)re >> (ulanes)by), (lanes)((ulanes)im << (ulanes)(PRECISION - by)));
+    return blend((lanes)((ulanes)re >> (ulanes)shift), (lanes)((ulanes)im << (ulanes)by));
 }
 #endif
 
@@ -45,6 +45,8 @@ INLINE lanes magnitude(lanes x)
     return (lanes)(((uparts)x ^ sign) - sign);
 }
 INLINE lanes larger(lanes a, lanes b) { return choose((lanes)((uparts)a > (uparts)b), a, b); }
+INLINE lanes higher(lanes a, lanes b) { return choose((lanes)((parts)a > (parts)b), a, b); }
+INLINE lanes lower(lanes a, lanes b) { return choose((lanes)((parts)a > (parts)b), b, a); }
 #endif
 
 #ifndef swap_parts
@@ -69,7 +71,6 @@ INLINE reals add_scaled(reals a, reals b, reals s) { return a + b * s; }
 INLINE lanes add_parts(lanes a, lanes b) { return (lanes)((uparts)a + (uparts)b); }
 INLINE lanes subtract_parts(lanes a, lanes b) { return (lanes)((uparts)a - (uparts)b); }
 INLINE lanes times_minus_j(lanes x) { return (lanes)((uparts)swap_parts(x) * (uparts)splat(PAIR(1, -1))); }
-INLINE reals powers_of_two(lanes exponent) { return (reals)((ulanes)(exponent + REAL_BIAS) << REAL_BITS); }
 
 /* Lane i of a shuffle is lane INDEX(i) of a and b laid end to end. */
 #define LANES_4(f, i) f(i), f(i + 1), f(i + 2), f(i + 3)
@@ -88,10 +89,7 @@ INLINE reals powers_of_two(lanes exponent) { return (reals)((ulanes)(exponent + 
 
 #define EVEN(i) (2 * (i))
 #define ODD(i) (2 * (i) + 1)
-#define ACROSS_1(i) ((i) ^ 1)
-#define ACROSS_2(i) ((i) ^ 2)
 #define ACROSS_4(i) (((i) ^ 4) % W)
-#define ACROSS_8(i) (((i) ^ 8) % W)
 #define ZIP_LOW(i) ((i) / 4 * 4 + (i) % 4 / 2 + (i) % 2 * W)
 #define ZIP_HIGH(i) (ZIP_LOW(i) + 2)
 /* Of each two blocks of n lanes, the first from a and then from b; or the second. */
@@ -120,29 +118,65 @@ INLINE void transpose(lanes v[W])
     }
 }
 
-/* The largest unsigned part, as a word: of all lanes if `whole`, else of each lane and every fourth from it. */
-INLINE lanes fold_peak(lanes x, bool whole)
+/* The extremes of each part. Two comparisons are as quick as an absolute value and one, and run on more pipes. */
+typedef struct {
+    lanes high, low;
+} Range;
+
+INLINE void widen_range(Range *range, const lanes *x, int count)
 {
-    if (W > 8)
-        x = larger(x, SHUFFLE(x, x, ACROSS_8));
+    lanes high = x[0], low = x[0];
+    if (count > 1)
+        high = higher(high, x[1]), low = lower(low, x[1]);
+    if (count > 2)
+        high = higher(high, higher(x[2], x[3])), low = lower(low, lower(x[2], x[3]));
+    *range = (Range){higher(range->high, high), lower(range->low, low)};
+}
+
+INLINE lanes peaks_in(Range range) { return larger(range.high, magnitude(range.low)); }
+
+#ifndef fold_to_four
+INLINE four_words fold_to_four(lanes x)
+{
     if (W > 4)
         x = larger(x, SHUFFLE(x, x, ACROSS_4));
-    if (whole) {
-        x = larger(x, SHUFFLE(x, x, ACROSS_2));
-        x = larger(x, SHUFFLE(x, x, ACROSS_1));
-    }
-    return down(larger(x, up(x)));
+    return (four_words){x[0], x[1], x[2], x[3]};
 }
+#endif
+
+INLINE four_words highest(four_words a, four_words b)
+{
+    for (int j = 0; j < 4; j++)
+        a[j] = a[j] > b[j] ? a[j] : b[j];
+    return a;
+}
+
+INLINE four_words highest_of_all(four_words x)
+{
+    x = highest(x, (four_words){x[2], x[3], x[0], x[1]});
+    return highest(x, (four_words){x[1], x[0], x[3], x[2]});
+}
+
+/* The largest unsigned part: of all lanes if `whole`, else of each of the first four and every fourth from it. */
+INLINE four_words fold_peak(lanes x, bool whole)
+{
+    const four_words four = fold_to_four(x), peaks = highest(four & LOW_HALF, four >> PRECISION & LOW_HALF);
+    return whole ? highest_of_all(peaks) : peaks;
+}
+
+#ifndef repeat
+#define EVERY_FOURTH(i) four[(i) % 4]
+INLINE lanes repeat(four_words four) { return (lanes){EACH_LANE(EVERY_FOURTH)}; }
+#endif
 
 /* The largest magnitude among the parts of `count` words. */
 INLINE int64_t peak_of(const part *x, int64_t count)
 {
-    lanes top[4] = {{0}};
+    Range range = {0};
     int64_t i = 0;
-    for (; i + 4 * W <= count; i += 4 * W)
-        UNROLLED for (int n = 0; n < 4; n++)
-            top[n] = larger(top[n], magnitude(load(x + 2 * (i + n * W))));
-    int64_t peak = fold_peak(larger(larger(top[0], top[1]), larger(top[2], top[3])), true)[0];
+    for (const word *at = (const word *)x; i + 4 * W <= count; i += 4 * W, at += 4 * W)
+        widen_range(&range, (lanes[]){load(at), load(at + W), load(at + 2 * W), load(at + 3 * W)}, 4);
+    int64_t peak = fold_peak(peaks_in(range), true)[0];
     for (i *= 2; i < 2 * count; i++) {
         int64_t value = x[i] < 0 ? -(int64_t)x[i] : x[i];
         peak = value > peak ? value : peak;

@@ -24,32 +24,35 @@ INLINE Ahead plan_ahead(uintptr_t from, int64_t bytes, int64_t butterflies)
     return (Ahead){from, ((uint32_t)bytes + fetches - 1) / fetches};
 }
 
-/* A frame between two stages. Each lane has the figures of its own partial. */
+/* A frame between two stages, with the figures of each of its partials. */
 typedef struct {
-    lanes peak; /* not folded yet */
-    lanes shift, exponent, live;
-    reals noise, reach;
+    lanes peaks;
+    four_words shift, peak; /* for the next stage, and of its input */
+    four_ints exponent;
+    four_floats noise, reach;
     Ahead ahead;
 } Flight;
 
-INLINE lanes lanes_headroom(lanes peak, int64_t ceiling)
+INLINE four_words headrooms(four_words peak, int64_t ceiling)
 {
-    return ((lanes)((reals){0} + (real)ceiling) - (lanes)to_reals(peak - (peak == 0))) >> REAL_BITS;
+    const four_reals peaks = __builtin_convertvector(peak - (peak == 0), four_reals);
+    return ((four_words)((real)ceiling - (four_reals){0}) - (four_words)peaks) >> REAL_BITS;
 }
+
+INLINE four_floats powers_of_two(four_ints exponent) { return (four_floats)((exponent + 127) * (1 << 23)); }
 
 /* The shifts for a stage that is about to run, with the accounts brought up to date. Twin of `shifted`. */
 INLINE void choose_shifts(Flight *f, int64_t count, const Stage *stage, bool whole)
 {
     const int64_t ceiling = stage->ceiling;
-    const real slack = (real)stage->slack;
+    const float slack = (float)stage->slack;
     for (const Flight *end = f + count; f < end; f++) {
-        const lanes peak = fold_peak(f->peak, whole), room = lanes_headroom(peak, ceiling);
-        f->live = peak;
-        f->shift = PRECISION - room;
-        f->exponent += PRECISION - FRACTION - room;
-        const reals unit = powers_of_two(f->exponent);
-        f->noise = add_scaled(f->noise * 4, unit, unit);
-        f->reach = add_scaled(f->reach * 4, (reals){0} + slack, unit);
+        f->peak = fold_peak(f->peaks, whole);
+        f->shift = PRECISION - headrooms(f->peak, ceiling);
+        f->exponent += __builtin_convertvector(f->shift, four_ints) - FRACTION;
+        const four_floats unit = powers_of_two(f->exponent);
+        f->noise = f->noise * 4 + unit * unit;
+        f->reach = f->reach * 4 + unit * slack;
     }
 }
 
@@ -57,7 +60,7 @@ INLINE void choose_shifts(Flight *f, int64_t count, const Stage *stage, bool who
  * The model scales its result up. The next stage's shift undoes any such scale, so it is left out here. */
 INLINE void roomy_stage(Entered e, int64_t size, word *out, Flight *f, int radix, bool window, bool away)
 {
-    lanes peaks[2] = {{0}};
+    Range range = {0};
     for (int64_t k = 0, words = size / radix; k < words; k += W) {
         lanes x[4];
         UNROLLED for (int m = 0; m < radix; m++)
@@ -69,19 +72,19 @@ INLINE void roomy_stage(Entered e, int64_t size, word *out, Flight *f, int radix
         } else {
             x[0] = a, x[1] = b;
         }
-        UNROLLED for (int l = 0; l < radix; l++) {
+        UNROLLED for (int l = 0; l < radix; l++)
             store(out + k + l * words, x[l]);
-            peaks[l & 1] = larger(peaks[l & 1], magnitude(x[l]));
-        }
+        widen_range(&range, x, radix);
     }
-    f->peak = larger(peaks[0], peaks[1]), f->exponent = (lanes){0}, f->noise = f->reach = (reals){0};
+    f->peaks = peaks_in(range), f->exponent = (four_ints){0}, f->noise = f->reach = (four_floats){0};
 }
 
 /* The first stage on any input: one pass to measure its sums, and one to round them. */
 INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *out, Flight *f, bool whole, int radix)
 {
     const int64_t words = size / radix;
-    lanes x[4], top = {0}, peak = {0};
+    lanes x[4], top = {0};
+    Range range = {0};
     for (int64_t k = 0; k < words; k += W) {
         UNROLLED for (int m = 0; m < radix; m++)
             x[m] = entered_lanes(e, k + m * words, e.window, e.away);
@@ -92,25 +95,22 @@ INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *ou
             top = choose(value > top, value, top);
         }
     }
-    for (int i = 0; i < W; i++)
-        for (int j = i % 4; j < W; j += 4)
-            top[i] = top[j] > top[i] ? top[j] : top[i];
-    for (int i = 0; whole && i < 4 * W; i++)
-        top[i / 4] = top[i % 4] > top[i / 4] ? top[i % 4] : top[i / 4];
-    const lanes room = lanes_headroom(top, stage->limit), inexact = room < 0, exponent = -room & inexact;
-    const Rounding r = rounding(exponent + 1, splat(-1));
+    four_words peak = {0};
+    for (int i = 0; i < W; i += 4)
+        peak = highest(peak, (four_words){top[i], top[i + 1], top[i + 2], top[i + 3]});
+    const four_words dropped = highest(-headrooms(whole ? highest_of_all(peak) : peak, stage->limit), (four_words){0});
+    const Rounding r = rounding(repeat(dropped + 1), splat(-1));
     for (int64_t k = 0; k < words; k += W) {
         UNROLLED for (int m = 0; m < radix; m++)
             x[m] = entered_lanes(e, k + m * words, e.window, e.away);
         Sums sums = plain_butterfly(x, radix, r.half);
-        UNROLLED for (int l = 0; l < radix; l++) {
-            lanes y = round_word(&sums, l, &r, TIES);
-            store(out + k + l * words, y);
-            peak = larger(peak, magnitude(y));
-        }
+        UNROLLED for (int l = 0; l < radix; l++)
+            store(out + k + l * words, x[l] = round_word(&sums, l, &r, TIES));
+        widen_range(&range, x, radix);
     }
-    const reals unit = (reals)((lanes)powers_of_two(exponent) & inexact);
-    f->peak = peak, f->exponent = exponent, f->noise = unit * unit, f->reach = unit * (real)stage->slack;
+    f->peaks = peaks_in(range), f->exponent = __builtin_convertvector(dropped, four_ints);
+    const four_floats unit = (four_floats)((four_ints)powers_of_two(f->exponent) & (f->exponent > 0));
+    f->noise = unit * unit, f->reach = unit * (float)stage->slack;
 }
 
 INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole,
@@ -135,9 +135,9 @@ static void first_stage(const Stage *stage, const Entered *e, bool roomy, int64_
         first_stage_of(stage, *e, roomy, size, out, f, whole, 2);
 }
 
-/* Groups `from` to `to` of a stage whose stride fills a vector. Returns the peak so far. */
-INLINE lanes shared_groups(const word *table, const word *in, word *out, int64_t size, int64_t stride, int64_t from,
-                           int64_t to, const Rounding *r, lanes peak, Ahead *ahead, Care care)
+/* Groups `from` to `to` of a stage whose stride fills a vector. */
+INLINE void shared_groups(const word *table, const word *in, word *out, int64_t size, int64_t stride, int64_t from,
+                           int64_t to, const Rounding *r, Range *range, Ahead *ahead, Care care)
 {
     in += 4 * from * stride, out += from * stride;
     for (int64_t q = from; q < to; q++, in += 3 * stride) {
@@ -146,38 +146,36 @@ INLINE lanes shared_groups(const word *table, const word *in, word *out, int64_t
             lanes x[4] = {load(in), load(in + stride), load(in + 2 * stride), load(in + 3 * stride)};
             Sums sums = butterfly(x, &w, r->half);
             fetch_ahead(ahead);
-            UNROLLED for (int l = 0; l < 4; l++) {
+            UNROLLED for (int l = 0; l < 4; l++)
                 store(out + l * (size >> 2), x[l] = round_word(&sums, l, r, care));
-                x[l] = magnitude(x[l]);
-            }
-            peak = larger(peak, larger(larger(x[0], x[1]), larger(x[2], x[3])));
+            widen_range(range, x, 4);
         }
     }
-    return peak;
 }
 
 INLINE void shared_stage(const word *table, const word *in, word *out, int64_t size, int64_t stride, Flight *f)
 {
     const int64_t groups = size >> (2 + __builtin_ctzll(stride));
-    Rounding r = rounding(f->shift, splat(-1));
+    Rounding r = rounding(repeat(f->shift), splat(-1));
     Ahead ahead = f->ahead;
+    Range range = {0};
     if (is_steep(&f->shift)) {
-        const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &r, splat(0), &ahead, STEEP);
+        shared_groups(table, in, out, size, stride, 0, 1, &r, &range, &ahead, STEEP);
         r.keep = splat(-1);
-        f->peak = shared_groups(table, in, out, size, stride, 1, groups, &r, peak, &ahead, STEEP);
+        shared_groups(table, in, out, size, stride, 1, groups, &r, &range, &ahead, STEEP);
     } else {
-        const lanes peak = shared_groups(table, in, out, size, stride, 0, 1, &r, splat(0), &ahead, TIES);
+        shared_groups(table, in, out, size, stride, 0, 1, &r, &range, &ahead, TIES);
         if (stride == W) /* one butterfly for each group, and so no inner loop */
-            f->peak = shared_groups(table, in, out, size, W, 1, groups, &r, peak, &ahead, HALF_UP);
+            shared_groups(table, in, out, size, W, 1, groups, &r, &range, &ahead, HALF_UP);
         else
-            f->peak = shared_groups(table, in, out, size, stride, 1, groups, &r, peak, &ahead, HALF_UP);
+            shared_groups(table, in, out, size, stride, 1, groups, &r, &range, &ahead, HALF_UP);
     }
-    f->ahead = ahead;
+    f->peaks = peaks_in(range), f->ahead = ahead;
 }
 
 /* W groups of the stage of stride 4, from group k on. They are transposed, so that each vector holds one partial. */
-INLINE lanes transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k,
-                               const Rounding r[4], lanes peak, Ahead *ahead, bool whole, Care care)
+INLINE void transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k,
+                               const Rounding r[4], Range *range, Ahead *ahead, bool whole, Care care)
 {
     lanes v[16];
     UNROLLED for (int i = 0; i < 16; i++)
@@ -186,16 +184,14 @@ INLINE lanes transposed_groups(const word *table, const word *in, word *out, int
         transpose(v + i);
     const Twiddles w = twiddles_at(table, k, false);
     UNROLLED for (int j = 0; j < 4; j++) {
-        Sums sums = butterfly((lanes[]){v[j], v[4 + j], v[8 + j], v[12 + j]}, &w, r[j].half);
+        lanes x[4] = {v[j], v[4 + j], v[8 + j], v[12 + j]};
+        Sums sums = butterfly(x, &w, r[j].half);
         fetch_ahead(ahead);
-        UNROLLED for (int l = 0; l < 4; l++) {
-            lanes y = round_word(&sums, l, r + j, care);
-            store(out + l * (size >> 2) + 4 * k + j * W, y);
-            if (whole)
-                peak = larger(peak, magnitude(y));
-        }
+        UNROLLED for (int l = 0; l < 4; l++)
+            store(out + l * (size >> 2) + 4 * k + j * W, x[l] = round_word(&sums, l, r + j, care));
+        if (whole)
+            widen_range(range, x, 4);
     }
-    return peak;
 }
 
 #define FIRST_LANE ((lanes){-1})
@@ -205,21 +201,21 @@ INLINE void transposed_stage(const word *table, const word *in, word *out, int64
 {
     Rounding r[4];
     Ahead ahead = f->ahead;
-    lanes peak = {0};
+    Range range = {0};
     UNROLLED for (int j = 0; j < 4; j++)
         r[j] = rounding(splat(((const word *)&f->shift)[whole ? 0 : j]), FIRST_LANE);
     if (is_steep(&f->shift)) {
         for (int64_t k = 0; k < size / 16; k += W) {
-            peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, true, STEEP);
+            transposed_groups(table, in, out, size, k, r, &range, &ahead, whole, STEEP);
             UNROLLED for (int j = 0; j < 4; j++)
                 r[j].keep = splat(-1);
         }
     } else {
-        peak = transposed_groups(table, in, out, size, 0, r, peak, &ahead, whole, TIES);
+        transposed_groups(table, in, out, size, 0, r, &range, &ahead, whole, TIES);
         for (int64_t k = W; k < size / 16; k += W)
-            peak = transposed_groups(table, in, out, size, k, r, peak, &ahead, whole, HALF_UP);
+            transposed_groups(table, in, out, size, k, r, &range, &ahead, whole, HALF_UP);
     }
-    f->peak = peak, f->ahead = ahead;
+    f->peaks = peaks_in(range), f->ahead = ahead;
 }
 
 /* Takes `count` frames, which `first_stage` has left in the program's `ping`, through the stages down to stride 4.

@@ -7,23 +7,16 @@ INLINE const Branch *tuned_partial(const Program *p, const Branch *b)
     return b->children ? p->branches + child_of(p, b, 0) : b;
 }
 
-typedef int32_t four_ints __attribute__((vector_size(16)));
-typedef float four_floats __attribute__((vector_size(16)));
-#define FIRST_FOUR(type, v) ((type){(v)[0], (v)[1], (v)[2], (v)[3]})
-
-INLINE four_ints higher(four_ints a, four_ints b) { return b + ((a - b) & (a > b)); }
-
 /* `common_scale` for the partials in a frame's lanes, with no branch: at small sizes this is a tenth of the work. */
 INLINE Scale common_scale_of_lanes(const Flight *f, four_ints *shifts)
 {
-    const four_ints live = FIRST_FOUR(four_ints, f->live) != 0;
-    const four_ints own = (FIRST_FOUR(four_ints, f->exponent) & live) | (SILENT & ~live);
-    four_ints top = higher(own, (four_ints){own[2], own[3], own[0], own[1]});
-    top = higher(top, (four_ints){top[1], top[0], top[3], top[2]});
+    const four_ints live = __builtin_convertvector(f->peak != 0, four_ints);
+    const four_ints own = (f->exponent & live) | (SILENT & ~live);
+    const four_ints top = __builtin_convertvector(highest_of_all(__builtin_convertvector(own, four_words)), four_ints);
     *shifts = (top - own) & live;
-    const four_floats rounded = (four_floats)((top + 127) * (1 << 23) & (*shifts > 0));
-    const four_floats noise = FIRST_FOUR(four_floats, f->noise) + rounded * rounded;
-    const four_floats reach = FIRST_FOUR(four_floats, f->reach) + rounded * 0.70710678f;
+    const four_floats rounded = (four_floats)((four_ints)powers_of_two(top) & (*shifts > 0));
+    const four_floats noise = f->noise + rounded * rounded;
+    const four_floats reach = f->reach + rounded * 0.70710678f;
     const four_floats n = (four_floats)((four_ints)noise & live), r = (four_floats)((four_ints)reach & live);
     return (Scale){top[0], n[0] + n[1] + n[2] + n[3], r[0] + r[1] + r[2] + r[3], 0};
 }
@@ -35,7 +28,7 @@ static void before_last_stage(const Program *p, const Branch *b, const Flight *f
     if (!b->children) {
         for (const Flight *f = flights; f < flights + count; f++)
             *scales++ =
-                spread(f->live[0] ? (Scale){f->exponent[0], f->noise[0], f->reach[0], 0} : SILENCE, last_stage(p, b));
+                spread(f->peak[0] ? (Scale){f->exponent[0], f->noise[0], f->reach[0], 0} : SILENCE, last_stage(p, b));
         return;
     }
     four_ints shifts[RUN];
@@ -73,7 +66,7 @@ static void tuned_transforms(const Program *p, const Branch *b, const part *in, 
         const Four four = interleaved(words + n * b->size);
         const int64_t peak = !last->limit  ? 0
                              : b->children ? peak_of_four(&four, b->size)
-                                           : fold_peak(flights[n].peak, true)[0];
+                                           : fold_peak(flights[n].peaks, true)[0];
         scales[n * scale_step] = finish_to_words(p, last, four, sums[n], peak, (word *)out + n * step);
     }
 }

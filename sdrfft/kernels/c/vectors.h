@@ -10,6 +10,12 @@ typedef VECTOR_OF(part) parts;
 typedef VECTOR_OF(upart) uparts;
 typedef VECTOR_OF(real) reals;
 
+/* One value for each of four partials. */
+typedef word four_words __attribute__((vector_size(4 * sizeof(word))));
+typedef real four_reals __attribute__((vector_size(4 * sizeof(word))));
+typedef int32_t four_ints __attribute__((vector_size(16)));
+typedef float four_floats __attribute__((vector_size(16)));
+
 #define LOW_HALF ((word)(upart)-1)
 
 /* An instruction set defines what it does better than plain C, under these names. `lanes.h` supplies the rest.
@@ -17,10 +23,13 @@ typedef VECTOR_OF(real) reals;
  *   dot(x, w)             x.re·w.re + x.im·w.im, in each lane
  *   dot_add(sum, x, w)    sum + dot(x, w)
  *   multiply_low(a, b)    a.re·b.re
- *   shifter(shift)        what `pack` needs to shift each lane by at most PRECISION bits
- *   pack(re, im, by)      the word (re >> shift, im >> shift)
+ *   shifter(shift)        whatever else `pack` needs, worked out once
+ *   pack(re, im, s, by)   the word (re >> s, im >> s), for a shift of at most PRECISION bits
  *   magnitude(x)          each part's absolute value, unsigned
  *   larger(a, b)          the larger of unsigned parts
+ *   higher, lower(a, b)   the same of signed parts, and its opposite
+ *   fold_to_four(x)       `larger`, over every fourth lane
+ *   repeat(four)          four words, over and over
  *   swap_parts(x)         (x.im, x.re)
  *   scale_parts(x, t)     each part times a Q15 or Q31 factor, rounded half up
  *   to_reals(sums)        as floats
