@@ -55,7 +55,8 @@ class Transformer(Protocol):
 class Engine(Protocol):
     """Runs one job, for one thread at a time. Samples are C-contiguous (n, 2), or (n, 1) if real, in native order.
 
-    `measure` gives the same bits as `select`, then `partial` for every `j`, then `combine`.
+    `measure` gives the same bits as `select`, then `partial` for every `j`, then `combine`. While a frame is
+    in the cache, `select` can go on to its first `partials` partial DFTs, and `combine` can start with its last ones.
     """
 
     def prepare(self) -> None:
@@ -64,13 +65,13 @@ class Engine(Protocol):
     def measure(self, samples: np.ndarray, grouping: Grouping, out: Levels) -> None:
         """The whole job, on the frames that start every `hop` samples."""
 
-    def select(self, samples: np.ndarray, work: Workspace) -> None:
+    def select(self, samples: np.ndarray, work: Workspace, partials: int = 0) -> None:
         """Scale and window `len(work.heads)` frames, and deal their samples out to the processors."""
 
     def partial(self, j: int, work: Workspace) -> None:
         """Processor `j`'s partial DFT of every frame, in place."""
 
-    def combine(self, work: Workspace, grouping: Grouping, out: Levels) -> None:
+    def combine(self, work: Workspace, grouping: Grouping, out: Levels, partials: int = 0) -> None:
         """The combination phase and the power. Rows whose tally says `shallow` are not redone: `measure` does that."""
 
     def decibels(self, power: np.ndarray, offset_db: float) -> np.ndarray:

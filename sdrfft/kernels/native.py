@@ -82,14 +82,14 @@ class NativeEngine:
             self._wide = self._program(32)
             self.measure(samples, grouping, out)
 
-    def select(self, samples: np.ndarray, work: Workspace) -> None:
-        _native.select(self._whole, self._samples(samples), (work.words, work.scale, work.heads))
+    def select(self, samples: np.ndarray, work: Workspace, partials: int = 0) -> None:
+        _native.select(self._parts if partials else self._whole, self._samples(samples), _arrays(work), partials)
 
     def partial(self, j: int, work: Workspace) -> None:
-        _native.partial(self._parts, j, (work.words, work.scale, work.heads))
+        _native.partial(self._parts, j, _arrays(work))
 
-    def combine(self, work: Workspace, grouping: Grouping, out: Levels) -> None:
-        _native.combine(self._whole, (work.words, work.scale, work.heads), _rows(grouping, out))
+    def combine(self, work: Workspace, grouping: Grouping, out: Levels, partials: int = 0) -> None:
+        _native.combine(self._parts if partials else self._whole, _arrays(work), _rows(grouping, out), partials)
 
     def decibels(self, power: np.ndarray, offset_db: float) -> np.ndarray:
         levels = np.empty(len(power), np.float32)
@@ -98,6 +98,10 @@ class NativeEngine:
 
     def _samples(self, samples: np.ndarray) -> tuple[np.ndarray, int, int, int]:
         return samples, self._job.full_scale_bits(samples.dtype), *self._job.rails(samples.dtype)
+
+
+def _arrays(work: Workspace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return work.words, work.scale, work.heads
 
 
 def _rows(grouping: Grouping, out: Levels) -> tuple[int, int, float, np.ndarray, np.ndarray]:

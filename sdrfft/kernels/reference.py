@@ -63,15 +63,19 @@ class ReferenceEngine:
 
         self._gather(run, grouping, out)
 
-    def select(self, samples: np.ndarray, work: Workspace) -> None:
+    def select(self, samples: np.ndarray, work: Workspace, partials: int = 0) -> None:
         words, work.heads[:] = self._enter(samples, len(work.heads), self._precision)
         work.words[:] = model.select_sources(words, len(self._root.children))
+        for j in range(partials):
+            self.partial(j, work)
 
     def partial(self, j: int, work: Workspace) -> None:
         block = model.transform(self._root.children[j], work.words[:, j], self._tables.memory(self._plan))
         work.words[:, j], work.scale[:, j] = block.words, block.scale
 
-    def combine(self, work: Workspace, grouping: Grouping, out: Levels) -> None:
+    def combine(self, work: Workspace, grouping: Grouping, out: Levels, partials: int = 0) -> None:
+        for j in range(len(self._root.children) - partials, len(self._root.children)):
+            self.partial(j, work)
         spectra = model.join(self._root, Scaled(work.words, work.scale), self._tables.memory(self._plan))
         self._gather(lambda start, frames: self._run_power(spectra, work.heads, start, frames), grouping, out)
 

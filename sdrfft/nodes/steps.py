@@ -27,16 +27,11 @@ class Steps:
             self.measure(*cargo, start, stop)
         elif step in (SELECT, FIRST_LEG):
             for first, last in self._cuts(start, stop, 1):
-                work = slot.work[first:last]
-                self._engine.select(self._read(cargo.samples, first, last), work)
-                for k in range(j if step == FIRST_LEG else 0):
-                    self._engine.partial(k, work)
+                self._engine.select(self._read(cargo.samples, first, last), slot.work[first:last], j)
         else:
+            partials = slot.work.words.shape[1] - j if step == SECOND_LEG else 0
             for first, last in self._cuts(start, stop, cargo.grouping.group):
-                work = slot.work[first:last]
-                for k in range(j, work.words.shape[1]) if step == SECOND_LEG else ():
-                    self._engine.partial(k, work)
-                self._engine.combine(work, *_rows(cargo.grouping, cargo.levels, first, last))
+                self._engine.combine(slot.work[first:last], *_rows(cargo.grouping, cargo.levels, first, last), partials)
             self._redo_shallow_rows(cargo, start, stop)
 
     def measure(self, samples: Samples, grouping: Grouping, levels: Levels, start: int, stop: int) -> None:

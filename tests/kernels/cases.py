@@ -75,15 +75,17 @@ def measure(job, kernel, samples, grouping):
     return levels
 
 
-def measure_by_partials(job, kernel, samples, grouping):
+def measure_by_partials(job, kernel, samples, grouping, fused):
+    """`fused` is how many partials go with the selection; and as many, at most, with the combination."""
     engine, ratio, frames = make_engine(job, kernel), len(root_of(job.plan).children), grouping.frames
     words = np.empty((frames, ratio, job.plan.size // ratio, 2), word_type(job.precisions[0]))
     work = Workspace(words, np.empty((frames, ratio), SCALE), np.empty(frames, HEAD))
-    engine.select(samples, work)
-    for j in range(ratio):
+    last = min(fused, ratio - fused)
+    engine.select(samples, work, fused)
+    for j in range(fused, ratio - last):
         engine.partial(j, work)
     levels = Levels.empty(grouping, job.plan.size)
-    engine.combine(work, grouping, levels)
+    engine.combine(work, grouping, levels, last)
     return levels
 
 
@@ -104,7 +106,7 @@ def assert_same_job(job, samples, group, units):
         for unit in units:
             whole = measure(job, unit, samples, grouping)
             assert_same_levels(whole, expected, unit)
-            if root_of(job.plan).children and job.precision != "auto":
-                by_partials = measure_by_partials(job, unit, samples, grouping)
+            for fused in (0, 2) if root_of(job.plan).children and job.precision != "auto" else ():
+                by_partials = measure_by_partials(job, unit, samples, grouping, fused)
                 assert_same_levels(by_partials, expected, f"{unit} by partials")
                 np.testing.assert_array_equal(by_partials.power, whole.power)

@@ -37,9 +37,9 @@ def good_calls(native):
         (native.transform, (program, 1, words, None, *result)),
         (native.transform, (program, 1, words, work[1], *result)),
         (native.measure, (program, None, samples, rows)),
-        (native.select, (program, samples, work)),
+        (native.select, (program, samples, work, 1)),
         (native.partial, (program, 3, work)),
-        (native.combine, (program, work, rows)),
+        (native.combine, (program, work, rows, 1)),
         (native.decibels, (program, np.ones(1024), 0.0, np.empty(1024, "f4"))),
     ]
 
@@ -78,12 +78,15 @@ def test_every_buffer_is_checked(native, spoiler):
 
 
 def test_indices_and_read_only_outputs_are_refused(native):
-    _, (_, transform), _, (_, measure), _, (_, partial), _, (_, decibels) = good_calls(native)
+    _, (_, transform), _, (_, measure), (_, select), (_, partial), (_, combine), (_, decibels) = good_calls(native)
     decibels[3].flags.writeable = False
     for function, arguments in [
         (native.compile, (99, *DESCRIPTION)),
         (native.transform, (transform[0], 2, *transform[2:])),
         (native.partial, (partial[0], 4, partial[2])),
+        (native.partial, (partial[0], -1, partial[2])),
+        (native.select, (*select[:3], 5)),
+        (native.combine, (*combine[:3], -1)),
         (native.measure, (*measure[:3], (2, 0, *measure[3][2:]))),
         (native.measure, (*measure[:3], (1 << 62, 1 << 61, *measure[3][2:]))),
         (native.decibels, decibels),

@@ -140,12 +140,18 @@ class Trapped(FileRange):
         run = Steps.run
 
         def run_logged(steps, task, slot):
-            def partial(j, work):
-                with Path(self.path + ".log").open("a") as file:
-                    print(os.getpid(), slot.cargo().samples.offset, j, file=file)
-                type(steps._engine).partial(steps._engine, j, work)
+            def spy(method, partials_of):
+                def logged(*arguments):
+                    with Path(self.path + ".log").open("a") as file:
+                        for j in partials_of(*arguments):
+                            print(os.getpid(), slot.cargo().samples.offset, j, file=file)
+                    getattr(type(steps._engine), method)(steps._engine, *arguments)
 
-            steps._engine.partial = partial
+                setattr(steps._engine, method, logged)
+
+            spy("select", lambda samples, work, first: range(first))
+            spy("partial", lambda j, work: [j])
+            spy("combine", lambda work, grouping, out, last: range(4 - last, 4))
             run(steps, task, slot)
 
         if run.__name__ == "run":

@@ -67,9 +67,9 @@ INLINE void round_words(const word *table, const Four *four, int64_t size, int64
         store(out + k + l * (size >> 2), round_word(&sums, l, r, care));
 }
 
-/* To words at the working width, or for a wide stage to int64 pairs. `scale` is that of the sums, and `peak` the
- * inputs'. */
-static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Scale scale, int64_t peak, void *out)
+/* To words at the working width, or for a wide stage to int64 pairs. `scale` is the sums', and `peak` the inputs'. */
+static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Scale scale, int64_t peak, Ahead ahead,
+                             void *out)
 {
     const word *table = twiddle_table(p, stage);
     const int64_t size = stage->size;
@@ -81,7 +81,7 @@ static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Sc
             for (int64_t k = W; k < size >> 2; k += W)
                 round_words(table, &four, size, k, &half_up, out, STEEP);
         else
-            for (int64_t k = W; k < size >> 2; k += W)
+            for (int64_t k = W; k < size >> 2; k += W, fetch_ahead(&ahead))
                 round_words(table, &four, size, k, &half_up, out, HALF_UP);
     } else {
         for (int64_t k = 0; k < size >> 2; k += W) {

@@ -148,12 +148,13 @@ static Samples take_frames(Buffers *b, PyObject *tuple, const Program *p, int64_
     return samples;
 }
 
-static Workspace take_workspace(Buffers *b, PyObject *tuple, const Program *p, int access, int64_t *frames)
+static Workspace take_workspace(Buffers *b, PyObject *tuple, const Program *p, int access, int64_t partials,
+                                int64_t *frames)
 {
     PyObject *words, *scales, *heads;
     Workspace work = {0};
-    if (!root_of(p)->children)
-        refuse(b, "the plan", "has no partial DFTs");
+    if (!root_of(p)->children || partials < 0 || partials > root_of(p)->children)
+        refuse(b, "the plan", "has no such partial DFT");
     if ((b->failed = b->failed || !PyArg_ParseTuple(tuple, "OOO", &words, &scales, &heads)))
         return work;
     work.words = take(b, words, "words", access, parts_of(p->unit), 2 * p->size, frames);
@@ -202,15 +203,16 @@ static PyObject *measure(PyObject *module, PyObject *args)
 static PyObject *select_sources(PyObject *module, PyObject *args)
 {
     Handle *handle;
+    long long partials;
     PyObject *samples_tuple, *work_tuple;
-    if (!PyArg_ParseTuple(args, "O&O!O!", to_handle, &handle, TUPLE(samples_tuple), TUPLE(work_tuple)))
+    if (!PyArg_ParseTuple(args, "O&O!O!L", to_handle, &handle, TUPLE(samples_tuple), TUPLE(work_tuple), &partials))
         return NULL;
     Program *p = handle->program;
     Buffers b = {0};
     int64_t frames = ANY_COUNT;
-    Workspace work = take_workspace(&b, work_tuple, p, WRITE, &frames);
+    Workspace work = take_workspace(&b, work_tuple, p, WRITE, partials, &frames);
     Samples samples = take_frames(&b, samples_tuple, p, frames);
-    COMPUTE(&b, handle, p->unit->select(p, samples, frames, work));
+    COMPUTE(&b, handle, p->unit->select(p, samples, frames, work, partials));
     return release(&b);
 }
 
@@ -224,9 +226,7 @@ static PyObject *partial(PyObject *module, PyObject *args)
     Program *p = handle->program;
     Buffers b = {0};
     int64_t frames = ANY_COUNT;
-    Workspace work = take_workspace(&b, work_tuple, p, WRITE, &frames);
-    if (j < 0 || j >= root_of(p)->children)
-        refuse(&b, "the plan", "has no such partial DFT");
+    Workspace work = take_workspace(&b, work_tuple, p, WRITE, j < 0 ? j : j + 1, &frames);
     COMPUTE(&b, handle, p->unit->partial(p, j, frames, work));
     return release(&b);
 }
@@ -234,13 +234,14 @@ static PyObject *partial(PyObject *module, PyObject *args)
 static PyObject *combine(PyObject *module, PyObject *args)
 {
     Handle *handle;
+    long long partials;
     PyObject *work_tuple, *rows_tuple;
-    if (!PyArg_ParseTuple(args, "O&O!O!", to_handle, &handle, TUPLE(work_tuple), TUPLE(rows_tuple)))
+    if (!PyArg_ParseTuple(args, "O&O!O!L", to_handle, &handle, TUPLE(work_tuple), TUPLE(rows_tuple), &partials))
         return NULL;
     Buffers b = {0};
     Rows rows = take_rows(&b, rows_tuple, handle->program);
-    Workspace work = take_workspace(&b, work_tuple, handle->program, READ, &rows.frames);
-    COMPUTE(&b, handle, combine_rows(handle->program, work, rows));
+    Workspace work = take_workspace(&b, work_tuple, handle->program, partials ? WRITE : READ, partials, &rows.frames);
+    COMPUTE(&b, handle, combine_rows(handle->program, work, partials, rows));
     return release(&b);
 }
 

@@ -31,4 +31,5 @@ typedef struct {
 
 /* `wide` may be NULL. Else it redoes the runs for which 16 bits were not enough. */
 void measure_rows(Program *, Program *wide, Samples, Rows);
-void combine_rows(Program *, Workspace, Rows);
+/* Computes the last `partials` partial DFTs of each frame first. */
+void combine_rows(Program *, Workspace, int64_t partials, Rows);

@@ -100,9 +100,9 @@ struct Unit {
     void (*transform)(Program *, int64_t branch, const void *words, void *out, Scale *);
     void (*join)(Program *, int64_t branch, const void *words, const Scale *each, void *out, Scale *);
     void (*run)(Program *, Samples, int64_t frames, Run *);
-    void (*select)(Program *, Samples, int64_t frames, Workspace);
+    void (*select)(Program *, Samples, int64_t frames, Workspace, int64_t partials); /* and the first partials */
     void (*partial)(Program *, int64_t j, int64_t frames, Workspace);
-    void (*combine)(Program *, Workspace, int64_t frames, Run *);
+    void (*combine)(Program *, Workspace, int64_t partials, int64_t frames, Run *); /* after the last partials */
     void (*add_run)(Program *, const Run *, bool first, double *total);
     void (*run_decibels)(Program *, const Run *, double offset_db, float *out);
     void (*decibels)(Program *, const double *total, double offset_db, float *out);
@@ -115,6 +115,12 @@ static inline int64_t child_of(const Program *p, const Branch *b, int64_t j) { r
 static inline const Stage *last_stage(const Program *p, const Branch *b)
 {
     return p->stages + b->first_stage + b->stages - 1;
+}
+
+static inline Workspace skip_frames(const Program *p, Workspace work, int64_t frames)
+{
+    return (Workspace){(char *)work.words + frames * p->size * (p->unit->precision / 4),
+                       work.scales + frames * root_of(p)->children, work.heads + frames};
 }
 
 /* Adds the errors of a later frame or run to a tally. */

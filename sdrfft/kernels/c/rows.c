@@ -8,6 +8,7 @@ typedef struct {
     Program *program, *wide;
     Samples samples;
     Workspace work;
+    int64_t partials;
 } Frames;
 
 /* Returns the program that holds the run's power. */
@@ -15,11 +16,7 @@ static Program *compute_run(const Frames *from, int64_t first, int64_t frames, R
 {
     Program *p = from->program;
     if (!from->samples.data) {
-        Workspace work = from->work;
-        work.words = (char *)work.words + first * p->size * p->unit->precision / 4;
-        work.scales += first * root_of(p)->children;
-        work.heads += first;
-        p->unit->combine(p, work, frames, run);
+        p->unit->combine(p, skip_frames(p, from->work, first), from->partials, frames, run);
         return p;
     }
     Samples samples = from->samples;
@@ -71,4 +68,7 @@ void measure_rows(Program *p, Program *wide, Samples samples, Rows rows)
     fill_rows(&(Frames){.program = p, .wide = wide, .samples = samples}, rows);
 }
 
-void combine_rows(Program *p, Workspace work, Rows rows) { fill_rows(&(Frames){.program = p, .work = work}, rows); }
+void combine_rows(Program *p, Workspace work, int64_t partials, Rows rows)
+{
+    fill_rows(&(Frames){.program = p, .work = work, .partials = partials}, rows);
+}

@@ -1,6 +1,11 @@
 /* Walks a plan's tree, and takes the tuned path wherever a branch has one. Twin of `model.py`. */
 #pragma once
 
+INLINE bool has_tuned_stages(const Program *p, int64_t branch)
+{
+    return p->paths[branch] == TUNED_PARTIAL || p->paths[branch] == TUNED_FOUR;
+}
+
 /* The partial DFT that a tuned branch's stages belong to. */
 INLINE const Branch *tuned_partial(const Program *p, const Branch *b)
 {
@@ -45,29 +50,38 @@ static void before_last_stage(const Program *p, const Branch *b, const Flight *f
     }
 }
 
-/* `count` transforms of a tuned branch, `step` words and `scale_step` scales apart. `out` may be `in`. */
-static void tuned_transforms(const Program *p, const Branch *b, const part *in, bool roomy, int64_t count, int64_t step,
-                             void *out, Scale *scales, int64_t scale_step)
+/* Transforms of one branch that go through the tuned stages side by side. `out` may be `in`. */
+typedef struct {
+    const part *in;
+    void *out;
+    Scale *scales;
+    int64_t count, step, scale_step; /* words and scales from each to the next */
+    bool roomy;
+    uintptr_t fetch_from; /* what the first fetches ahead; each next one, a step further */
+    int64_t fetch_bytes;
+} Strip;
+
+static void tuned_transforms(const Program *p, const Branch *b, Strip strip)
 {
     const Branch *partial = tuned_partial(p, b);
     const Stage *last = last_stage(p, b);
     Flight flights[RUN];
-    Ahead ahead = plan_ahead((uintptr_t)in + count * step * sizeof(word), b->size * sizeof(word),
-                             (partial->stages - 1 - !b->children) * b->size / (4 * W));
-    for (int64_t n = 0; n < count; n++, ahead.at += step * sizeof(word)) {
-        first_stage(p->stages + partial->first_stage, &(Entered){.words = in + 2 * n * step}, roomy, b->size,
-                    (word *)p->ping + n * b->size, flights + n, !b->children);
+    Ahead ahead = plan_ahead(strip.fetch_from, strip.fetch_bytes, (partial->stages - !b->children) * b->size / (4 * W));
+    for (int64_t n = 0; n < strip.count; n++, ahead.at += strip.step * sizeof(word)) {
+        first_stage(p->stages + partial->first_stage, &(Entered){.words = strip.in + 2 * n * strip.step}, strip.roomy,
+                    b->size, (word *)p->ping + n * b->size, flights + n, !b->children);
         flights[n].ahead = ahead;
     }
-    word *words = later_stages(p, partial, flights, count, !b->children);
+    word *words = later_stages(p, partial, flights, strip.count, !b->children);
     Scale sums[RUN];
-    before_last_stage(p, b, flights, count, words, sums);
-    for (int64_t n = 0; n < count; n++) {
+    before_last_stage(p, b, flights, strip.count, words, sums);
+    for (int64_t n = 0; n < strip.count; n++) {
         const Four four = interleaved(words + n * b->size);
-        const int64_t peak = !last->limit  ? 0
-                             : b->children ? peak_of_four(&four, b->size)
-                                           : fold_peak(flights[n].peaks, true)[0];
-        scales[n * scale_step] = finish_to_words(p, last, four, sums[n], peak, (word *)out + n * step);
+        int64_t peak = 0;
+        if (last->limit)
+            peak = b->children ? peak_of_four(&four, b->size) : fold_peak(flights[n].peaks, true)[0];
+        strip.scales[n * strip.scale_step] =
+            finish_to_words(p, last, four, sums[n], peak, flights[n].ahead, (word *)strip.out + n * strip.step);
     }
 }
 
@@ -80,15 +94,16 @@ static void join(Program *p, int64_t index, const void *partials, const Scale *e
     }
     Four four;
     *scale = align_planes(p, partials, each, stage->size, &four);
-    *scale = finish_to_words(p, stage, four, *scale, stage->limit ? peak_of_four(&four, stage->size) : 0, out);
+    const int64_t peak = stage->limit ? peak_of_four(&four, stage->size) : 0;
+    *scale = finish_to_words(p, stage, four, *scale, peak, (Ahead){(uintptr_t)out, 0}, out);
 }
 
 /* `out` may be `in`, unless the branch is the root. `spare` has room for twice the branch. */
 static void transform_branch(Program *p, int64_t index, const part *in, void *out, Scale *scale, part *spare)
 {
     const Branch *b = p->branches + index;
-    if (p->paths[index] == TUNED_PARTIAL || p->paths[index] == TUNED_FOUR) {
-        tuned_transforms(p, b, in, false, 1, 0, out, scale, 0);
+    if (has_tuned_stages(p, index)) {
+        tuned_transforms(p, b, (Strip){in, out, scale, .count = 1, .fetch_from = (uintptr_t)in});
     } else if (!b->children) {
         *scale = general_partial(p, b, in, out);
     } else {

@@ -61,7 +61,7 @@ static void run_frames(Program *p, Samples samples, int64_t frames, Run *run)
 {
     const int64_t root = p->branch_count - 1;
     start_run(p, run);
-    if (p->paths[root] == TUNED_PARTIAL || p->paths[root] == TUNED_FOUR)
+    if (has_tuned_stages(p, root))
         tuned_run(p, samples, frames, run);
     else
         for (int64_t n = 0; n < frames; n++) {
@@ -74,45 +74,72 @@ static void run_frames(Program *p, Samples samples, int64_t frames, Run *run)
     end_run(p, run, frames);
 }
 
-static void select_sources(Program *p, Samples samples, int64_t frames, Workspace work)
+/* Partials `from` to `to` of a few frames, in place. Meanwhile they fetch the frames that follow: all of those if the
+ * caller will touch all, else their own parts. */
+static void some_partials(Program *p, int64_t from, int64_t to, int64_t frames, Workspace work, bool fetch_all)
 {
-    for (int64_t n = 0; n < frames; n++)
-        enter_and_deal(p, samples, n, root_of(p)->children, (part *)work.words + 2 * n * p->size, work.heads + n);
+    const int64_t ratio = root_of(p)->children, size = p->size / ratio;
+    const uintptr_t following = (uintptr_t)work.words + frames * p->size * sizeof(word);
+    for (int64_t j = from; j < to; j++) {
+        const int64_t index = child_of(p, root_of(p), j), share = (fetch_all ? p->size / (to - from) : size) * sizeof(word);
+        part *words = (part *)work.words + 2 * j * size;
+        if (has_tuned_stages(p, index))
+            tuned_transforms(p, p->branches + index,
+                             (Strip){words, words, work.scales + j, frames, p->size, ratio, p->job.roomy,
+                                     following + (fetch_all ? j - from : j) * share, share});
+        else
+            for (int64_t n = 0; n < frames; n++, words += 2 * p->size)
+                transform(p, index, words, words, work.scales + n * ratio + j);
+    }
+}
+
+/* How many of the frames that are left go side by side, as partials. */
+INLINE int64_t together(const Program *p, int64_t left)
+{
+    const int64_t most = 2 * p->side_by_side < RUN ? 2 * p->side_by_side : RUN;
+    return left < most ? left : most;
+}
+
+static void select_sources(Program *p, Samples samples, int64_t frames, Workspace work, int64_t partials)
+{
+    for (int64_t done = 0, count; done < frames; done += count, work = skip_frames(p, work, count)) {
+        count = together(p, frames - done);
+        for (int64_t n = 0; n < count; n++)
+            enter_and_deal(p, samples, done + n, root_of(p)->children, skip_frames(p, work, n).words, work.heads + n);
+        some_partials(p, 0, partials, count, work, true);
+    }
 }
 
 static void partial(Program *p, int64_t j, int64_t frames, Workspace work)
 {
-    const int64_t ratio = root_of(p)->children, index = child_of(p, root_of(p), j);
-    const Branch *b = p->branches + index;
-    const bool tuned = p->paths[index] == TUNED_PARTIAL || p->paths[index] == TUNED_FOUR;
-    const int64_t together = !tuned ? 1 : p->side_by_side * ratio < RUN ? p->side_by_side * ratio : RUN;
-    for (int64_t n = 0; n < frames; n += together) {
-        part *words = (part *)work.words + 2 * (n * p->size + j * b->size);
-        Scale *scale = work.scales + n * ratio + j;
-        if (tuned)
-            tuned_transforms(p, b, words, p->job.roomy, frames - n < together ? frames - n : together, p->size, words,
-                             scale, ratio);
-        else
-            transform(p, index, words, words, scale);
-    }
+    for (int64_t count; frames; frames -= count, work = skip_frames(p, work, count))
+        some_partials(p, j, j + 1, count = together(p, frames), work, false);
 }
 
-static void combine(Program *p, Workspace work, int64_t frames, Run *run)
+static void combine_frame(Program *p, Workspace work, bool first, bool fetch, Run *run)
 {
     const Stage *stage = last_stage(p, root_of(p));
+    if (p->paths[p->branch_count - 1] == GENERAL) {
+        const Scale scale = general_join(p, stage, work.words, work.scales, p->sums);
+        gather_sums(p, p->sums, add_frame(p, run, first, work.heads, scale));
+        return;
+    }
+    Four four;
+    const Scale scale = root_scale(p, align_planes(p, work.words, work.scales, p->size, &four));
+    const int64_t bytes = p->size * sizeof(word);
+    const Ahead ahead = plan_ahead((uintptr_t)work.words + bytes, fetch ? bytes : 0, p->size / (4 * W));
+    finish_to_power(p, stage, four, add_frame(p, run, first, work.heads, scale), ahead);
+}
+
+static void combine(Program *p, Workspace work, int64_t partials, int64_t frames, Run *run)
+{
+    const int64_t ratio = root_of(p)->children;
     start_run(p, run);
-    for (int64_t n = 0; n < frames; n++) {
-        const word *words = (const word *)work.words + n * p->size;
-        const Scale *each = work.scales + n * stage->radix;
-        if (p->paths[p->branch_count - 1] == GENERAL) {
-            const Scale scale = general_join(p, stage, (const part *)words, each, p->sums);
-            gather_sums(p, p->sums, add_frame(p, run, n == 0, work.heads + n, scale));
-        } else {
-            Four four;
-            const Scale scale = root_scale(p, align_planes(p, words, each, p->size, &four));
-            const Ahead ahead = plan_ahead((uintptr_t)(words + p->size), p->size * sizeof(word), p->size / (4 * W));
-            finish_to_power(p, stage, four, add_frame(p, run, n == 0, work.heads + n, scale), ahead);
-        }
+    for (int64_t done = 0, count; done < frames; done += count, work = skip_frames(p, work, count)) {
+        count = together(p, frames - done);
+        some_partials(p, ratio - partials, ratio, count, work, true);
+        for (int64_t n = 0; n < count; n++)
+            combine_frame(p, skip_frames(p, work, n), done + n == 0, !partials, run);
     }
     end_run(p, run, frames);
 }
