@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import SdrfftError, UsageError, warn
+from ..kernels.tables import empty_aligned
 from . import recording_choices as choices
 from .base import Missed, PartialSample, Retune, Skipped, SourceInfo, SourceOptions
 from .formats import read_contents
@@ -94,7 +95,7 @@ class Reader:
             pieces += [(offset + storage.q_distance, taken) for offset, taken in pieces]
             size *= 2
         if len(self._buffer) < size:
-            self._buffer = np.empty(size, np.uint8)
+            self._buffer = empty_aligned((size,), np.uint8)  # or the copy from the page cache is far slower
         data = self._buffer[:size]
         storage.fill(self.file, pieces, data.data)
         if storage.q_distance:

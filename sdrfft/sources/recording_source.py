@@ -4,14 +4,17 @@ import math
 import os
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from ..stream.file_range import FileRange
 from .base import Event, Retune, SourceOptions
 from .formats.storage import shrank
 from .recording import Reader, Recording, open_recording
 
-CHUNK_BYTES = 1 << 20  # still in the second-level cache when the block comes to it
+CHUNK_BYTES = 1 << 22  # still in the cache when the block comes to it, and enough to dwarf the Python around it
 RANGE_SAMPLES = 1 << 22
 _TICK = 0.02  # seconds: a paced chunk, and the longest sleep
 
@@ -26,6 +29,7 @@ class RecordingSource:
         self.info = replace(recording.info, length=None) if options.loop else recording.info
         self._options = options
         self._reader = Reader(recording)
+        self._path = os.path.realpath(recording.storage.path)  # /dev/stdin means another file to a worker
         self._stopped = False  # a plain flag, since a signal handler must take no lock
 
     def __iter__(self) -> Iterator[Event]:
@@ -71,16 +75,24 @@ class RecordingSource:
                     return
 
     def _chunk_length(self, start: int) -> int:
-        if self._options.ranges and self.recording.extent(start, min(RANGE_SAMPLES, self.recording.length - start)):
+        if self._extent(start, min(RANGE_SAMPLES, self.recording.length - start)):
             return RANGE_SAMPLES
         return CHUNK_BYTES // self.recording.frame_size
 
+    def _extent(self, start: int, count: int) -> tuple[str, int, np.dtype] | None:
+        """Workers open the file by its name, so they may read it only while that name is still this file's."""
+        with suppress(OSError):
+            if self._options.ranges and os.path.samestat(os.stat(self._path), os.fstat(self._reader.file.fileno())):
+                return self.recording.extent(start, count)
+        return None
+
     def _samples(self, start: int, count: int) -> Event:
-        if self._options.ranges and (extent := self.recording.extent(start, count)):
+        if extent := self._extent(start, count):
             path, offset, _ = extent
             if self._reader.file.seek(0, os.SEEK_END) < offset + count * self.recording.frame_size:
                 raise shrank(path)
-            return FileRange(path, offset, count, self.recording.format.component)
+            inode = os.fstat(self._reader.file.fileno()).st_ino
+            return FileRange(self._path, offset, count, self.recording.format.component, inode=inode)
         return self._reader.read(start, count)
 
     def _wait(self, due: float) -> Iterator[Event]:

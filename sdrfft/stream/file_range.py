@@ -1,6 +1,7 @@
 """Samples that are still on disk, for a worker process to read by itself."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class FileRange:
     count: int
     dtype: str
     components: int = 2
+    inode: int | None = field(default=None, compare=False)  # tells the file from a later one of the same name
 
     def __len__(self) -> int:
         return self.count
@@ -34,6 +36,8 @@ class FileRange:
         room = samples.reshape(-1).view(np.uint8).data
         try:
             with open(self.path, "rb", buffering=0) as file:
+                if self.inode not in (None, os.fstat(file.fileno()).st_ino):
+                    raise SdrfftError(f"{self.path} was replaced while it was read: run again on the new file")
                 file.seek(self.offset)
                 while room and (got := file.readinto(room)):
                     room = room[got:]

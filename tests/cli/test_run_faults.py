@@ -6,12 +6,16 @@ import resource
 import select
 import signal
 import subprocess
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import numpy as np
 import pytest
 import zmq
 
+from sdrfft import SdrfftError
+from sdrfft.sources import open_source
+from sdrfft.sources.base import SourceOptions
+from sdrfft.stream.file_range import FileRange
 from tests.cli.helpers import complaint
 from tests.inputs import float_levels
 from tests.sinks.helpers import free_endpoint, plain_socket, read_to_end
@@ -157,3 +161,24 @@ def test_an_input_that_shrinks_is_one_line(workers):
     assert "in.cf32" in complaint(stderr)
     levels = saved_levels()
     np.testing.assert_allclose(levels, np.resize(float_levels(SAMPLES), levels.shape), rtol=0, atol=0.25)
+
+
+@pytest.mark.parametrize("unlinked", [False, True])
+def test_workers_read_the_file_that_dev_stdin_stands_for(unlinked):
+    with open("in.cf32", "rb") as file:
+        if unlinked:
+            os.unlink("in.cf32")
+        done = cli("run", "/dev/stdin", "--format", "cf32", "--workers", 2, *FILES, stdin=file)
+    assert done.returncode == 0, done.stderr
+    np.testing.assert_allclose(saved_levels(), float_levels(SAMPLES), rtol=0, atol=0.25)
+
+
+def test_no_samples_come_from_a_file_that_replaced_the_input():
+    with closing(open_source("in.cf32", SourceOptions(ranges=True, loop=True))) as source:
+        chunks = (event for event in source if isinstance(event, FileRange | np.ndarray))
+        under_way = next(chunks)
+        np.zeros_like(SAMPLES).tofile("new.cf32")
+        os.replace("new.cf32", "in.cf32")
+        with pytest.raises(SdrfftError, match="replaced"):
+            under_way.read()
+        np.testing.assert_array_equal(next(chunks), SAMPLES)
