@@ -14,7 +14,7 @@ from ..sinks.feed import Publisher
 from ..sinks.wire import DEFAULT_ENDPOINT, MAX_BINS
 from ..sources import is_recording, open_source
 from ..sources.base import SourceInfo, SourceOptions
-from ..stream.block import SpectrumBlock
+from ..stream.block import SpectrumBlock, settings_of
 from ..transform.plan import root_of
 from . import on_terminal, run_flags, say
 from .session import Session, default_workers
@@ -157,7 +157,7 @@ def _check_length(info: SourceInfo, samples: int, size: int) -> None:
 
 def _check_board_speed(info: SourceInfo, block: SpectrumBlock) -> None:
     """A board takes one partial of every frame, at best the smallest."""
-    settings = block.settings
+    settings = settings_of(block)
     fastest = BOARD_LINK_RATE * settings.hop / min(branch.size for branch in root_of(settings.job.plan).kinds())
     if info.sample_rate is None:
         warn(f"a board keeps up with at most {format_rate(fastest)}: if {info.name} is faster, add --board-verify")

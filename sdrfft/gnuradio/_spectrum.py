@@ -17,7 +17,7 @@ from .._gnuradio_wire import Tag, Value
 from ..sinks.feed import Publisher
 from ..sources.base import Retune
 from ..sources.tags import KEYS, TagFollower
-from ..stream.block import SpectrumBlock
+from ..stream.block import SpectrumBlock, settings_of
 from ..stream.settings import check_number, check_rate
 from ..stream.spectrum import Spectra
 from ._failure import DONE, report
@@ -98,12 +98,12 @@ class _Input(gr.sync_block):
         self._wait_for = wait_for
         self._resources: ExitStack | None = None
         self._open()  # now, so that a bad setting or a port in use raises where the flowgraph is built
-        self.output = Output(self.block.settings.size)
+        self.output = Output(settings_of(self.block).size)
 
     def _open(self) -> None:
         with ExitStack() as stack:
             self.block = stack.enter_context(SpectrumBlock(**self._settings))
-            settings = self.block.settings
+            settings = settings_of(self.block)
             self._feed = None
             if self._publish:
                 self._feed = stack.enter_context(Publisher(self._publish, wait_for=self._wait_for, size=settings.size))
@@ -139,7 +139,7 @@ class _Input(gr.sync_block):
 
     def _take(self, items: np.ndarray) -> int:
         # No call comes while the input is empty. One sample left behind brings one, to collect what nodes still hold.
-        crew = self.block.settings.crew
+        crew = settings_of(self.block).crew
         pipelined = bool(crew.workers or crew.boards)
         caught_up = len(items) < _TRICKLE
         count = len(items) - self._step * (pipelined and not caught_up)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import SdrfftError
 from ..sources.base import Dropped, Event, Missed, PartialSample, Retune, Skipped, Source
-from ..stream.block import SpectrumBlock
+from ..stream.block import SpectrumBlock, settings_of
 from ..stream.spectrum import Spectra
 
 
@@ -16,12 +16,12 @@ class LocalRun:
 
     def __init__(self, source: Source, block: SpectrumBlock) -> None:
         self.info = source.info
-        self.settings = block.settings
+        self.settings = settings_of(block)
         self._source = source
         self._block = block
         self._bytes_tail = 0
         if self.info.sweep:
-            self.info.sweep.plan(block.settings)
+            self.info.sweep.plan(self.settings)
 
     @property
     def stats(self) -> dict[str, Any]:

@@ -143,10 +143,6 @@ class SpectrumBlock:
         return self._break(count, samples=count, samples_skipped=count)
 
     @property
-    def settings(self) -> Settings:
-        return self._settings
-
-    @property
     def stats(self) -> dict[str, Any]:
         """What `--stats` writes. Samples that wait for the rest of their run count as tail."""
         counts = {**vars(self._counts), "samples_tail": self._counts.samples_tail + self._framer.unused}
@@ -209,3 +205,8 @@ class SpectrumBlock:
     def _emit(self) -> Spectra:
         partials = self._scheduler.stats()["partials"]
         return self._emitter.take(self._tuning, self._segment_start, self._framer.average, partials)
+
+
+def settings_of(block: SpectrumBlock) -> Settings:
+    """For the package's own use: `Settings` is private."""
+    return block._settings

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..transform.job import SILENCE_DB as SILENCE_DB
-
 
 def bin_frequencies(size: int, real: bool, sample_rate: float, center_freq: float) -> np.ndarray:
     """Ascending frequencies: the centre is at index `size // 2`, or at 0 for real input."""

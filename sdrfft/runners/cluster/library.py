@@ -11,13 +11,13 @@ from ...sources import is_recording
 from ...sources.base import SourceOptions
 from ...sources.recording import Recording, open_recording
 from ...sources.recording_source import RecordingSource
-from ...stream.block import SpectrumBlock
+from ...stream.block import SpectrumBlock, settings_of
 from ...stream.settings import check_number
 from ...stream.spectrum import Spectra
 from ..delivery import too_short
 from ..local import LocalRun
 from .array import lazy_array
-from .run import ClusterRun, settings_of
+from .run import ClusterRun, settings_for
 
 if TYPE_CHECKING:
     import dask.array
@@ -80,7 +80,7 @@ def read_spectra(path: str | os.PathLike[str], client: "distributed.Client | Non
         run = ClusterRun(client, recording, options)
         return Reading(run, run.close)
     block = SpectrumBlock(**options)
-    source = RecordingSource(recording, SourceOptions(ranges=block.settings.crew.workers > 0))
+    source = RecordingSource(recording, SourceOptions(ranges=settings_of(block).crew.workers > 0))
     return Reading(LocalRun(source, block), source.close, block.close)
 
 
@@ -91,7 +91,7 @@ def spectra_array(path: str | os.PathLike[str], **settings: Any) -> "dask.array.
     """
     _refuse_nodes(settings)
     recording, options = _open(path, settings)
-    return lazy_array(recording, settings_of(options), options.get("window", "hann"))
+    return lazy_array(recording, settings_for(options), options.get("window", "hann"))
 
 
 def _refuse_nodes(settings: dict[str, Any]) -> None:

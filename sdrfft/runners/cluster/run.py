@@ -7,7 +7,7 @@ from typing import Any, cast
 from ...nodes.scheduler import Scheduler
 from ...sources.base import Event
 from ...sources.recording import Recording
-from ...stream.block import SpectrumBlock
+from ...stream.block import SpectrumBlock, settings_of
 from ...stream.settings import Settings, check_settings
 from ...transform.job import RUN
 from ..local import LocalRun
@@ -24,16 +24,16 @@ class ClusterRun(LocalRun):
     def __init__(self, client: Any, recording: Recording, options: dict[str, Any]) -> None:
         block = _Block(client, recording, options)
         self.close = block.close
-        super().__init__(_Ranges(recording, block.whole, block.task_frames * block.settings.hop), block)
+        super().__init__(_Ranges(recording, block.whole, block.task_frames * settings_of(block).hop), block)
 
     @staticmethod
     def check(recording: Recording, options: dict[str, Any]) -> None:
         """Refuse what cannot work, before a cluster is started or called for it."""
         RecordingRange.whole(recording)
-        settings_of(options)
+        settings_for(options)
 
 
-def settings_of(options: dict[str, Any]) -> Settings:
+def settings_for(options: dict[str, Any]) -> Settings:
     """The settings of `SpectrumBlock(**options)`, with no node started."""
     arguments = signature(SpectrumBlock).bind(**options)
     arguments.apply_defaults()
@@ -45,10 +45,10 @@ class _Block(SpectrumBlock):
         self.whole = RecordingRange.whole(recording)
         self._client, self._recording, self._window = client, recording, options.get("window", "hann")
         super().__init__(**options)
-        self._framer = RangeFramer(self.settings.job, self.settings.average, self.task_frames)
+        self._framer = RangeFramer(self._settings.job, self._settings.average, self.task_frames)
 
     def _make_scheduler(self) -> Scheduler:
-        settings, roster = self.settings, Roster(self._client, self.whole)
+        settings, roster = self._settings, Roster(self._client, self.whole)
         self.task_frames = task_frames(self._recording, settings, roster.threads)
         if follows_split(settings):  # the root's combination phase holds a batch whole
             self.task_frames = min(self.task_frames, RUN)
