@@ -30,41 +30,60 @@ INLINE Twiddles twiddles_at(const word *table, uint64_t k, bool shared)
     return w;
 }
 
-INLINE Sums add_tree(const Sums *t)
+/* The second level of the adder tree. The first gives terms 0 + 2, 0 - 2, 1 + 3 and 1 - 3. */
+INLINE Sums add_pairs(const Sums *t)
 {
-    const lanes a_re = t->re[0] + t->re[2], a_im = t->im[0] + t->im[2];
-    const lanes b_re = t->re[0] - t->re[2], b_im = t->im[0] - t->im[2];
-    const lanes c_re = t->re[1] + t->re[3], c_im = t->im[1] + t->im[3];
-    const lanes d_re = t->re[1] - t->re[3], d_im = t->im[1] - t->im[3];
-    return (Sums){{a_re + c_re, b_re + d_im, a_re - c_re, b_re - d_im},
-                  {a_im + c_im, b_im - d_re, a_im - c_im, b_im + d_re}};
+    return (Sums){{t->re[0] + t->re[2], t->re[1] + t->im[3], t->re[0] - t->re[2], t->re[1] - t->im[3]},
+                  {t->im[0] + t->im[2], t->im[1] - t->re[3], t->im[0] - t->im[2], t->im[1] + t->re[3]}};
+}
+
+typedef struct {
+    lanes re, im;
+} Term;
+
+INLINE void plus_and_minus(Sums *t, int at, Term a, Term b)
+{
+    t->re[at] = a.re + b.re, t->im[at] = a.im + b.im, t->re[at + 1] = a.re - b.re, t->im[at + 1] = a.im - b.im;
+}
+
+INLINE Term unmultiplied(lanes x, lanes half, int bits) { return (Term){add_re(half, x, bits), add_im(half, x, bits)}; }
+
+INLINE Term product(const lanes x[4], const Twiddles *w, int m)
+{
+    const lanes re = w->re[m - 1], im = w->im[m - 1];
+#if PRECISION == 16
+    return (Term){dot(x[m], re), dot(x[m], im)};
+#else /* the low halves of the two pairs are the coefficient's two parts */
+    return (Term){multiply_low(x[m], re) - multiply_low(down(x[m]), im),
+                  multiply_low(x[m], im) + multiply_low(down(x[m]), re)};
+#endif
 }
 
 /* Every sum includes `half`, ready to be rounded. */
 INLINE Sums butterfly(const lanes x[4], const Twiddles *w, lanes half)
 {
-    Sums terms = {{add_re(half, x[0], FRACTION)}, {add_im(half, x[0], FRACTION)}};
-    UNROLLED for (int m = 1; m < 4; m++) {
-#if PRECISION == 16
-        terms.re[m] = dot(x[m], w->re[m - 1]), terms.im[m] = dot(x[m], w->im[m - 1]);
-#else /* the low halves of the two pairs are the coefficient's two parts */
-        terms.re[m] = multiply_low(x[m], w->re[m - 1]) - multiply_low(down(x[m]), w->im[m - 1]);
-        terms.im[m] = multiply_low(x[m], w->im[m - 1]) + multiply_low(down(x[m]), w->re[m - 1]);
+    Sums t;
+    UNROLLED for (int m = 0; m < 2; m++) {
+        const Term a = m ? product(x, w, 1) : unmultiplied(x[0], half, FRACTION);
+#ifdef FUSED_DOT /* multiplying twice then takes fewer operations than adding */
+        UNROLLED for (int minus = 0; minus < 2; minus++) {
+            const lanes b = minus ? subtract_parts(splat(0), x[m + 2]) : x[m + 2];
+            t.re[2 * m + minus] = dot_add(a.re, b, w->re[m + 1]), t.im[2 * m + minus] = dot_add(a.im, b, w->im[m + 1]);
+        }
+#else
+        plus_and_minus(&t, 2 * m, a, product(x, w, m + 2));
 #endif
     }
-    return add_tree(&terms);
+    return add_pairs(&t);
 }
 
 /* The same for a plain stage, of radix 2 or 4. Its sums have one bit of fraction, so full scale fits. */
 INLINE Sums plain_butterfly(const lanes x[4], int radix, lanes half)
 {
-    Sums terms = {{add_re(half, x[0], 1)}, {add_im(half, x[0], 1)}};
-    UNROLLED for (int m = 1; m < radix; m++)
-        terms.re[m] = add_re(splat(0), x[m], 1), terms.im[m] = add_im(splat(0), x[m], 1);
-    if (radix == 4)
-        return add_tree(&terms);
-    return (Sums){{terms.re[0] + terms.re[1], terms.re[0] - terms.re[1]},
-                  {terms.im[0] + terms.im[1], terms.im[0] - terms.im[1]}};
+    Sums t = {0};
+    UNROLLED for (int m = 0; m < radix / 2; m++) plus_and_minus(&t, 2 * m, unmultiplied(x[m], m ? splat(0) : half, 1),
+                                                                unmultiplied(x[m + radix / 2], splat(0), 1));
+    return radix == 4 ? add_pairs(&t) : t;
 }
 
 typedef struct {

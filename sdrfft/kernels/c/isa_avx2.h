@@ -16,6 +16,8 @@
 #define scale_parts(x, t) OP2(mulhrs_epi16, x, t)
 #define add_scaled(a, b, s) ((reals)_mm256_fmadd_ps((__m256)(b), (__m256)(s), (__m256)(a)))
 #define blend(re, im) ((lanes)_mm256_blend_epi16((__m256i)(re), (__m256i)(im), 0xAA))
+#define pairs_low(a, b) OP2(unpacklo_epi64, a, b)
+#define pairs_high(a, b) OP2(unpackhi_epi64, a, b)
 #define repeat(four) ((lanes)_mm256_broadcastsi128_si256((__m128i)(four)))
 #define swap_parts(x) OP2(shuffle_epi8, x, 0x01000302 + 0x04040404 * ((lanes){0, 1, 2, 3, 0, 1, 2, 3}))
 #else

@@ -16,6 +16,10 @@
 #define scale_parts(x, t) OP2(mulhrs_epi16, x, t)
 #define add_scaled(a, b, s) ((reals)_mm512_fmadd_ps((__m512)(b), (__m512)(s), (__m512)(a)))
 #define blend(re, im) ((lanes)_mm512_mask_blend_epi16(0xAAAAAAAA, (__m512i)(re), (__m512i)(im)))
+#define pairs_low(a, b) OP2(unpacklo_epi64, a, b)
+#define pairs_high(a, b) OP2(unpackhi_epi64, a, b)
+#define even_fours(a, b) ((lanes)_mm512_shuffle_i32x4((__m512i)(a), (__m512i)(b), 0x88))
+#define odd_fours(a, b) ((lanes)_mm512_shuffle_i32x4((__m512i)(a), (__m512i)(b), 0xDD))
 #define repeat(four) ((lanes)_mm512_broadcast_i32x4((__m128i)(four)))
 #define fold_to_four fold_to_four
 INLINE four_words fold_to_four(lanes x)

@@ -3,6 +3,8 @@
 
 #include "program.h"
 
+enum { FETCHED_ROW = 1024 }; /* a longer row of output would leave the cache again before it is written */
+
 /* Where the frames come from: samples, or else partial DFTs. */
 typedef struct {
     Program *program, *wide;
@@ -45,6 +47,9 @@ static void fill_rows(const Frames *from, Rows rows)
     for (int64_t row = 0; row < rows.frames / rows.group; row++) {
         double *total = plain ? (double *)rows.power + row * p->size : p->total;
         float *levels = (float *)rows.power + row * p->size;
+        for (int64_t k = 0; !plain && p->size <= FETCHED_ROW && k < p->size; k += 16)
+            __builtin_prefetch(levels + k, 1);
+        __builtin_prefetch(rows.tallies + row + 1, 1);
         for (int64_t done = 0; done < rows.group; done += RUN) {
             Run run;
             int64_t frames = rows.group - done < RUN ? rows.group - done : RUN;

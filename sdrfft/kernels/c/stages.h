@@ -6,135 +6,6 @@
  */
 #pragma once
 
-/* A later frame's samples, fetched a little with each butterfly, so that memory and arithmetic overlap. */
-typedef struct {
-    uintptr_t at, step;
-} Ahead;
-
-INLINE void fetch_ahead(Ahead *ahead)
-{
-    UNROLLED for (size_t half_line = 0; half_line < sizeof(lanes); half_line += 32)
-        __builtin_prefetch((const void *)(ahead->at += ahead->step));
-}
-
-/* For a frame's `bytes` from `from` on, over `butterflies` calls. */
-INLINE Ahead plan_ahead(uintptr_t from, int64_t bytes, int64_t butterflies)
-{
-    const uint32_t fetches = (uint32_t)(butterflies * ((sizeof(lanes) + 31) / 32));
-    return (Ahead){from, ((uint32_t)bytes + fetches - 1) / fetches};
-}
-
-/* A frame between two stages, with the figures of each of its partials. */
-typedef struct {
-    lanes peaks;
-    four_words shift, peak; /* for the next stage, and of its input */
-    four_ints exponent;
-    four_floats noise, reach;
-    Ahead ahead;
-} Flight;
-
-INLINE four_words headrooms(four_words peak, int64_t ceiling)
-{
-    const four_reals peaks = __builtin_convertvector(peak - (peak == 0), four_reals);
-    return ((four_words)((real)ceiling - (four_reals){0}) - (four_words)peaks) >> REAL_BITS;
-}
-
-INLINE four_floats powers_of_two(four_ints exponent) { return (four_floats)((exponent + 127) * (1 << 23)); }
-
-/* The shifts for a stage that is about to run, with the accounts brought up to date. Twin of `shifted`. */
-INLINE void choose_shifts(Flight *f, int64_t count, const Stage *stage, bool whole)
-{
-    const int64_t ceiling = stage->ceiling;
-    const float slack = (float)stage->slack;
-    for (const Flight *end = f + count; f < end; f++) {
-        f->peak = fold_peak(f->peaks, whole);
-        f->shift = PRECISION - headrooms(f->peak, ceiling);
-        f->exponent += __builtin_convertvector(f->shift, four_ints) - FRACTION;
-        const four_floats unit = powers_of_two(f->exponent);
-        f->noise = f->noise * 4 + unit * unit;
-        f->reach = f->reach * 4 + unit * slack;
-    }
-}
-
-/* The first stage, where the window has left room: exact, at the working width, and fused with the window.
- * The model scales its result up. The next stage's shift undoes any such scale, so it is left out here. */
-INLINE void roomy_stage(Entered e, int64_t size, word *out, Flight *f, int radix, bool window, bool away)
-{
-    Range range = {0};
-    for (int64_t k = 0, words = size / radix; k < words; k += W) {
-        lanes x[4];
-        UNROLLED for (int m = 0; m < radix; m++)
-            x[m] = entered_lanes(e, k + m * words, window, away);
-        lanes a = add_parts(x[0], x[radix / 2]), b = subtract_parts(x[0], x[radix / 2]);
-        if (radix == 4) {
-            lanes c = add_parts(x[1], x[3]), d = times_minus_j(subtract_parts(x[1], x[3]));
-            x[0] = add_parts(a, c), x[1] = add_parts(b, d), x[2] = subtract_parts(a, c), x[3] = subtract_parts(b, d);
-        } else {
-            x[0] = a, x[1] = b;
-        }
-        UNROLLED for (int l = 0; l < radix; l++)
-            store(out + k + l * words, x[l]);
-        widen_range(&range, x, radix);
-    }
-    f->peaks = peaks_in(range), f->exponent = (four_ints){0}, f->noise = f->reach = (four_floats){0};
-}
-
-/* The first stage on any input: one pass to measure its sums, and one to round them. */
-INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *out, Flight *f, bool whole, int radix)
-{
-    const int64_t words = size / radix;
-    lanes x[4], top = {0};
-    Range range = {0};
-    for (int64_t k = 0; k < words; k += W) {
-        UNROLLED for (int m = 0; m < radix; m++)
-            x[m] = entered_lanes(e, k + m * words, e.window, e.away);
-        Sums sums = plain_butterfly(x, radix, splat(0));
-        UNROLLED for (int l = 0; l < 2 * radix; l++) {
-            lanes value = (l & 1 ? sums.im[l / 2] : sums.re[l / 2]) >> 1;
-            value = choose(value < 0, -value, value);
-            top = choose(value > top, value, top);
-        }
-    }
-    four_words peak = {0};
-    for (int i = 0; i < W; i += 4)
-        peak = highest(peak, (four_words){top[i], top[i + 1], top[i + 2], top[i + 3]});
-    const four_words dropped = highest(-headrooms(whole ? highest_of_all(peak) : peak, stage->limit), (four_words){0});
-    const Rounding r = rounding(repeat(dropped + 1), splat(-1));
-    for (int64_t k = 0; k < words; k += W) {
-        UNROLLED for (int m = 0; m < radix; m++)
-            x[m] = entered_lanes(e, k + m * words, e.window, e.away);
-        Sums sums = plain_butterfly(x, radix, r.half);
-        UNROLLED for (int l = 0; l < radix; l++)
-            store(out + k + l * words, x[l] = round_word(&sums, l, &r, TIES));
-        widen_range(&range, x, radix);
-    }
-    f->peaks = peaks_in(range), f->exponent = __builtin_convertvector(dropped, four_ints);
-    const four_floats unit = (four_floats)((four_ints)powers_of_two(f->exponent) & (f->exponent > 0));
-    f->noise = unit * unit, f->reach = unit * (float)stage->slack;
-}
-
-INLINE void first_stage_of(const Stage *stage, Entered e, bool roomy, int64_t size, word *out, Flight *f, bool whole,
-                           int radix)
-{
-    if (!roomy)
-        measured_stage(stage, e, size, out, f, whole, radix);
-    else if (!e.window)
-        roomy_stage(e, size, out, f, radix, false, false);
-    else if (e.away)
-        roomy_stage(e, size, out, f, radix, true, true);
-    else
-        roomy_stage(e, size, out, f, radix, true, false);
-}
-
-static void first_stage(const Stage *stage, const Entered *e, bool roomy, int64_t size, word *out, Flight *f,
-                        bool whole)
-{
-    if (stage->radix == 4)
-        first_stage_of(stage, *e, roomy, size, out, f, whole, 4);
-    else
-        first_stage_of(stage, *e, roomy, size, out, f, whole, 2);
-}
-
 /* Groups `from` to `to` of a stage whose stride fills a vector. */
 INLINE void shared_groups(const word *table, const word *in, word *out, int64_t size, int64_t stride, int64_t from,
                            int64_t to, const Rounding *r, Range *range, Ahead *ahead, Care care)
@@ -173,9 +44,26 @@ INLINE void shared_stage(const word *table, const word *in, word *out, int64_t s
     f->peaks = peaks_in(range), f->ahead = ahead;
 }
 
+typedef upart four_pairs __attribute__((vector_size(4 * sizeof(word)), aligned(sizeof(part)), may_alias));
+
+/* The last bit of each output of the first group of stride 4 that is a tie: clearing it takes half up to even.
+ * That group has no multiplies, so additions at the working width give the low bits of its sums. Once transposed it
+ * is one lane in W, and this costs less than looking for ties in every lane. */
+INLINE void find_ties(const word *in, four_words shift, four_words ties[4])
+{
+    const four_pairs *x = (const four_pairs *)in, a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3];
+    const four_words plus = (four_words)(x[1] - x[3]), minus = (four_words)(x[3] - x[1]);
+    const four_pairs d = (four_pairs)((plus >> PRECISION & LOW_HALF) | minus * (LOW_HALF + 1)); /* times -j */
+    const four_pairs sums[4] = {a + c, b + d, a - c, b - d};
+    const four_words to_top = ((shift == FRACTION + 1) & PAIR(2u << FRACTION, 2u << FRACTION)) |
+                              ((shift == FRACTION + 2) & PAIR(1u << FRACTION, 1u << FRACTION));
+    UNROLLED for (int l = 0; l < 4; l++)
+        ties[l] = (four_words)((sums[l] * (four_pairs)to_top == (upart)(2u << FRACTION)) & 1);
+}
+
 /* W groups of the stage of stride 4, from group k on. They are transposed, so that each vector holds one partial. */
 INLINE void transposed_groups(const word *table, const word *in, word *out, int64_t size, int64_t k,
-                               const Rounding r[4], Range *range, Ahead *ahead, bool whole, Care care)
+                              const Rounding r[4], const word *ties, Range *range, Ahead *ahead, bool whole, Care care)
 {
     lanes v[16];
     UNROLLED for (int i = 0; i < 16; i++)
@@ -187,8 +75,10 @@ INLINE void transposed_groups(const word *table, const word *in, word *out, int6
         lanes x[4] = {v[j], v[4 + j], v[8 + j], v[12 + j]};
         Sums sums = butterfly(x, &w, r[j].half);
         fetch_ahead(ahead);
-        UNROLLED for (int l = 0; l < 4; l++)
-            store(out + l * (size >> 2) + 4 * k + j * W, x[l] = round_word(&sums, l, r + j, care));
+        UNROLLED for (int l = 0; l < 4; l++) {
+            x[l] = round_word(&sums, l, r + j, care) & ~(lanes){ties ? ties[4 * l + j] : 0};
+            store(out + l * (size >> 2) + 4 * k + j * W, x[l]);
+        }
         if (whole)
             widen_range(range, x, 4);
     }
@@ -206,14 +96,14 @@ INLINE void transposed_stage(const word *table, const word *in, word *out, int64
         r[j] = rounding(splat(((const word *)&f->shift)[whole ? 0 : j]), FIRST_LANE);
     if (is_steep(&f->shift)) {
         for (int64_t k = 0; k < size / 16; k += W) {
-            transposed_groups(table, in, out, size, k, r, &range, &ahead, whole, STEEP);
+            transposed_groups(table, in, out, size, k, r, NULL, &range, &ahead, whole, STEEP);
             UNROLLED for (int j = 0; j < 4; j++)
                 r[j].keep = splat(-1);
         }
     } else {
-        transposed_groups(table, in, out, size, 0, r, &range, &ahead, whole, TIES);
+        transposed_groups(table, in, out, size, 0, r, (const word *)f->ties, &range, &ahead, whole, HALF_UP);
         for (int64_t k = W; k < size / 16; k += W)
-            transposed_groups(table, in, out, size, k, r, &range, &ahead, whole, HALF_UP);
+            transposed_groups(table, in, out, size, k, r, NULL, &range, &ahead, whole, HALF_UP);
     }
     f->peaks = peaks_in(range), f->ahead = ahead;
 }
@@ -228,6 +118,8 @@ static word *later_stages(const Program *p, const Branch *partial, Flight *fligh
         const word *table = twiddle_table(p, stage);
         const int64_t stride = stage->stride << 2 * !whole;
         choose_shifts(flights, count, stage, whole);
+        for (int64_t n = 0; stage == last && n < count; n++)
+            find_ties(in + n * size, flights[n].shift, flights[n].ties);
         for (int64_t n = 0; n < count; n++)
             if (stage < last)
                 shared_stage(table, in + n * size, out + n * size, size, stride, flights + n);

@@ -4,11 +4,17 @@
 
 #include "lanes.h"
 #include "scale.h"
+#include "shuffles.h"
+
+#include "peaks.h"
 
 #include "entry.h"
 #include "general.h"
 
 #include "butterfly.h"
+#include "flight.h"
+
+#include "first_stage.h"
 #include "stages.h"
 
 #include "finish.h"
@@ -81,7 +87,8 @@ static void some_partials(Program *p, int64_t from, int64_t to, int64_t frames, 
     const int64_t ratio = root_of(p)->children, size = p->size / ratio;
     const uintptr_t following = (uintptr_t)work.words + frames * p->size * sizeof(word);
     for (int64_t j = from; j < to; j++) {
-        const int64_t index = child_of(p, root_of(p), j), share = (fetch_all ? p->size / (to - from) : size) * sizeof(word);
+        const int64_t index = child_of(p, root_of(p), j),
+                      share = (fetch_all ? p->size / (to - from) : size) * sizeof(word);
         part *words = (part *)work.words + 2 * j * size;
         if (has_tuned_stages(p, index))
             tuned_transforms(p, p->branches + index,

@@ -18,7 +18,7 @@ typedef float four_floats __attribute__((vector_size(16)));
 
 #define LOW_HALF ((word)(upart)-1)
 
-/* An instruction set defines what it does better than plain C, under these names. `lanes.h` supplies the rest.
+/* An instruction set defines what it does better than plain C, under these names. Other headers supply the rest.
  *
  *   dot(x, w)             x.re·w.re + x.im·w.im, in each lane
  *   dot_add(sum, x, w)    sum + dot(x, w)
@@ -30,6 +30,7 @@ typedef float four_floats __attribute__((vector_size(16)));
  *   higher, lower(a, b)   the same of signed parts, and its opposite
  *   fold_to_four(x)       `larger`, over every fourth lane
  *   repeat(four)          four words, over and over
+ *   pairs_low, pairs_high, even_fours, odd_fours(a, b)    the shuffles of a transposition
  *   swap_parts(x)         (x.im, x.re)
  *   scale_parts(x, t)     each part times a Q15 or Q31 factor, rounded half up
  *   to_reals(sums)        as floats
