@@ -12,6 +12,7 @@ from .._errors import SdrfftError, UsageError, warn
 from .base import Event, PartialSample, Source, SourceInfo, SourceOptions
 from .byte_stream import ByteStream
 from .excerpt import check_stream_options, excerpt
+from .formats import MAGIC_BYTES, container_beginning
 from .formats.contents import Facts
 from .formats.names import facts_from_name
 from .live import IDLE, TICK, shed
@@ -70,6 +71,7 @@ class _Pipe:
         self.info = info
         self._file = file
         self._bytes = ByteStream(format, _PIPE_BYTES)
+        self._head = b""
         self._stopped = False
 
     def _readable(self, timeout: float) -> bool:
@@ -83,6 +85,14 @@ class _Pipe:
             raise SdrfftError(f"cannot read {self.info.name}: {error.strerror}") from None
         if count is None:
             raise BlockingIOError
+        if len(self._head) < MAGIC_BYTES:
+            self._head += buffer[: min(count, MAGIC_BYTES)]
+            # Taken for samples, a header would spoil the first spectrum, and could misalign all the others.
+            if container := container_beginning(self._head):
+                raise UsageError(
+                    f"{self.info.name} begins with a {container} header, and a stream must be raw samples: "
+                    "name the file itself, or have its writer send raw samples (sox and arecord: -t raw)"
+                )
         return count
 
     def __iter__(self) -> Iterator[Event]:

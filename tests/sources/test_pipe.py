@@ -1,3 +1,4 @@
+import io
 import os
 import pty
 import threading
@@ -5,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
 from sdrfft._errors import SdrfftWarning, UsageError
 from sdrfft.sources.base import PartialSample, Skipped
@@ -94,6 +96,22 @@ def test_a_fifo_may_describe_itself_by_name(tmp_path):
 def test_refusals(fifo, options, message):
     with pytest.raises(UsageError, match=message), opened(fifo, **options):
         pass
+
+
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("container", ["WAV", "NPY"])
+def test_a_header_is_not_taken_for_samples(fifo, container, live):
+    file = io.BytesIO()
+    if container == "WAV":
+        wavfile.write(file, 48000, DATA[:100].astype("f4"))
+    else:
+        np.save(file, DATA[:100].astype("f4"))
+    with opened(fifo, format="cf32", live=live) as (_, events), open(fifo, "wb", 0) as writer:
+        writer.write(file.getvalue()[:5])
+        assert len(next(events)) == 0
+        writer.write(file.getvalue()[5:])
+        with pytest.raises(UsageError, match=f"{container} header"):
+            next(busy(events))
 
 
 def test_a_terminal_is_refused(tmp_path):

@@ -16,6 +16,7 @@ _CONTAINERS = [
     ("npy", "npy", rb"\x93NUMPY"),
     ("sdriq", "sdriq", None),
 ]
+MAGIC_BYTES = 12
 # Read as raw samples, these would give spectra of noise. Samples can begin with any bytes, so the name must agree.
 _PACKED_SUFFIX = "gz|xz|bz2|zst|zip|7z|npz|ziq|flac|ogg|mp3|w64"
 _PACKED_MAGIC = rb"\x1f\x8b|\xfd7zXZ|BZh|\x28\xb5\x2f\xfd|PK|7z|ZIQ|fLaC|OggS|ID3|riff"
@@ -41,6 +42,12 @@ def read_contents(path: str, options: SourceOptions) -> Contents:
                 return import_module(f".{module}", __name__).parse(file, path, options)
     _check_raw(path, head, options)
     return Contents("raw samples", Facts("nothing"), Storage.span(path, 0, size))
+
+
+def container_beginning(head: bytes) -> str | None:
+    """The format whose files begin with these bytes, such as "WAV". `MAGIC_BYTES` of them are enough."""
+    found = (module for module, _, magic in _CONTAINERS if magic and re.match(magic, head, re.DOTALL))
+    return next((module.upper() for module in found), None)
 
 
 def _has_sigmf_beside(path: str) -> bool:
