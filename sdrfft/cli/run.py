@@ -12,7 +12,7 @@ from ..sinks import check_outputs
 from ..sinks.endpoints import AddressInUse
 from ..sinks.feed import Publisher
 from ..sinks.wire import DEFAULT_ENDPOINT, MAX_BINS
-from ..sources import is_recording, open_source
+from ..sources import is_radio, is_recording, open_source
 from ..sources.base import SourceInfo, SourceOptions
 from ..stream.block import SpectrumBlock, settings_of
 from ..transform.plan import root_of
@@ -75,9 +75,12 @@ def _check_combinations(args: argparse.Namespace) -> None:
     for flag, needed in _NEEDS.items():
         if getattr(args, flag) and not getattr(args, needed):
             raise UsageError(f"--{flag} needs --{needed}: add that, or leave both out".replace("_", "-"))
-    for flag in ("gain", "ppm", "bias_tee", "settle") if is_recording(args.source) else ():
-        if getattr(args, flag):
-            raise UsageError(f"--{flag.replace('_', '-')} sets a radio, and {args.source} is a file: leave it out")
+    for flag in () if is_radio(args.source) else ("gain", "ppm", "bias_tee", "settle"):
+        if run_flags.given(args, flag):
+            raise UsageError(
+                f"--{flag.replace('_', '-')} sets a radio on rtl_tcp:// or soapy://: "
+                "leave it out, and set the radio where the samples come from"
+            )
     if args.curve_key and args.publish_gr:
         raise UsageError("GNU Radio cannot use CURVE, so --publish-gr would give the spectra to anyone: choose one")
     if args.cluster and not is_recording(args.source):

@@ -61,6 +61,12 @@ GAIN = _typed(lambda text: None if text.lower() == "auto" else _number(text), "d
 SPAN = _typed(_span, "LOW:HIGH, like 88M:108M, and set the bin width with --resolution")
 
 
+def given(args: argparse.Namespace, flag: str) -> bool:
+    """Whether a flag with no default was typed, even with a value of 0."""
+    value = getattr(args, flag, None)
+    return value is not None and value is not False and value != []
+
+
 def add_source_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",

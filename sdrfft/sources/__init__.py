@@ -20,10 +20,9 @@ _TUNABLE = {"rtl_tcp", "soapy"}
 
 def open_source(spec: str, options: SourceOptions) -> Source:
     """Open a recording, `-`, a pipe, a radio or a socket."""
-    module = _module_for(spec)
-    if options.sweep and module not in _TUNABLE:
+    if options.sweep and not is_radio(spec):
         raise UsageError(f"--sweep needs a radio that it can tune, and {spec} is none: use rtl_tcp:// or soapy://")
-    source: Source = import_module(f".{module}", __name__).open(spec, options)
+    source: Source = import_module(f".{_module_for(spec)}", __name__).open(spec, options)
     if options.live and not source.info.live:
         source = import_module(".live", __name__).shed(source)
     return source
@@ -32,6 +31,11 @@ def open_source(spec: str, options: SourceOptions) -> Source:
 def is_recording(spec: str) -> bool:
     """Whether `spec` stands for a file, which can be read in any order, and not for a stream."""
     return _module_for(spec) == "recording_source"
+
+
+def is_radio(spec: str) -> bool:
+    """Whether `spec` stands for something that sdrfft can tune."""
+    return _module_for(spec) in _TUNABLE
 
 
 def _module_for(spec: str) -> str:

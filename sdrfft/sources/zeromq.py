@@ -26,8 +26,8 @@ _PATIENCE = 5.0  # seconds before a silent endpoint is remarked on
 
 def open(spec: str, options: SourceOptions) -> Source:
     check_stream_options(spec, options)
-    if options.gain is not None or options.ppm or options.bias_tee or options.channel:
-        raise UsageError(f"{spec} is not a radio: set the gain, ppm, bias tee and channel where the samples come from")
+    if options.channel:
+        raise UsageError(f"{spec} has one channel: leave --channel out")
     return shed(excerpt(_ZeroMq(spec, options), options))
 
 
