@@ -100,7 +100,7 @@ INLINE void logarithms(const float *restrict power, int64_t count, int exponent,
         const float t = (x.value - 1) / (x.value + 1), square = t * t;
         const float level = (float)(octaves + exponent) * 3.01029996f + offset +
                             t * (8.68588964f + square * (2.89529655f + square * 1.73717793f));
-        out[k] = zero | (level < SILENCE_DB) ? SILENCE_DB : level;
+        out[k] = (zero | (level < SILENCE_DB)) ? SILENCE_DB : level;
     }
 }
 
