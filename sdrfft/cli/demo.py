@@ -36,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    run_flags.check_needs(args)
     check_outputs(args.out, args.stats, ())
     seconds = _seconds(args)
     with ThreadPoolExecutor(1) as pool, ExitStack() as stack:

@@ -22,15 +22,6 @@ from .summary import format_rate
 
 BOARD_LINK_RATE = 14_000  # samples a second, there and back, at the default size: see docs/rp2040.md
 
-# Flags that mean nothing alone.
-_NEEDS = {
-    "board_verify": "board",
-    "publish_gr_tags": "publish_gr",
-    "curve_key": "curve_allow",
-    "curve_allow": "curve_key",
-    "crop": "sweep",
-    "port": "view",
-}
 # Flags that go by their own names to `SourceOptions`, and to `SpectrumBlock`.
 _SOURCE_FLAGS = ("format", "bits", "channel", "start", "duration", "realtime", "loop", "live")
 _RADIO_FLAGS = ("gain", "ppm", "bias_tee", "sweep", "settle", "crop")
@@ -72,9 +63,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _check_combinations(args: argparse.Namespace) -> None:
-    for flag, needed in _NEEDS.items():
-        if getattr(args, flag) and not getattr(args, needed):
-            raise UsageError(f"--{flag} needs --{needed}: add that, or leave both out".replace("_", "-"))
+    run_flags.check_needs(args)
     for flag in () if is_radio(args.source) else ("gain", "ppm", "bias_tee", "settle"):
         if run_flags.given(args, flag):
             raise UsageError(

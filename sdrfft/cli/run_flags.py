@@ -14,6 +14,18 @@ from .view import add_page_options
 
 T = TypeVar("T")
 
+# Flags that mean nothing alone.
+_NEEDS = {
+    "board_verify": "board",
+    "publish_gr_tags": "publish_gr",
+    "curve_key": "curve_allow",
+    "curve_allow": "curve_key",
+    "crop": "sweep",
+    "port": "view",
+    "host": "view",
+    "allow_host": "view",
+}
+
 
 def _typed(parse: Callable[[str], T], example: str = "") -> Callable[[str], T]:
     def convert(text: str) -> T:
@@ -65,6 +77,12 @@ def given(args: argparse.Namespace, flag: str) -> bool:
     """Whether a flag with no default was typed, even with a value of 0."""
     value = getattr(args, flag, None)
     return value is not None and value is not False and value != []
+
+
+def check_needs(args: argparse.Namespace) -> None:
+    for flag, needed in _NEEDS.items():
+        if given(args, flag) and not given(args, needed):
+            raise UsageError(f"--{flag} needs --{needed}: add that, or leave both out".replace("_", "-"))
 
 
 def add_source_flags(parser: argparse.ArgumentParser) -> None:

@@ -35,9 +35,8 @@ def add_page_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--host",
-        default=viewer.DEFAULT_HOST,
         metavar="ADDRESS",
-        help="the address it listens on; 0.0.0.0 opens it to the network (default: %(default)s)",
+        help=f"the address it listens on; 0.0.0.0 opens it to the network (default: {viewer.DEFAULT_HOST})",
     )
     group.add_argument(
         "--allow-host",
@@ -50,7 +49,7 @@ def add_page_options(parser: argparse.ArgumentParser) -> None:
 
 def start_page(args: argparse.Namespace, endpoint: str, **options: Any) -> "Viewer":
     """Start the page as its flags say, and print its address. `options` go to `viewer.start`."""
-    page = viewer.start(endpoint, args.host, args.port, allow_hosts=args.allow_host, **options)
+    page = viewer.start(endpoint, args.host or viewer.DEFAULT_HOST, args.port, allow_hosts=args.allow_host, **options)
     if not page.loopback:
         warn("the page has no password: anyone who can reach this machine can watch the spectrum")
     print(f"Live view: {page.url}", file=sys.stderr, flush=True)

@@ -32,6 +32,12 @@ def test_the_demo_draws_the_band_that_it_made(tmp_path):
     assert abs(highest.index("#") - lines[-1].index(" AM ") - 1.5) <= 1  # the strongest signal stands over its name
 
 
+def test_the_page_s_flags_need_the_page():
+    result = cli("demo", "--port", 8000)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "--port needs --view" in result.stderr
+
+
 def test_with_the_page_it_runs_until_ctrl_c():
     command = [*SDRFFT, "demo", "--view", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
