@@ -20,7 +20,8 @@ from . import on_terminal, run_flags, say
 from .session import Session, default_workers
 from .summary import format_rate
 
-BOARD_LINK_RATE = 14_000  # samples a second, there and back, at the default size: see docs/rp2040.md
+# Samples a second, there and back: the most that MicroPython's standard input passes, and what the emulated chip did.
+BOARD_LINK_RATE, USUAL_LINK_RATE = 27_000, 14_000
 
 # Flags that go by their own names to `SourceOptions`, and to `SpectrumBlock`.
 _SOURCE_FLAGS = ("format", "bits", "channel", "start", "duration", "realtime", "loop", "live")
@@ -158,6 +159,8 @@ def _check_board_speed(info: SourceInfo, block: SpectrumBlock) -> None:
             f"{info.name} is live at {format_rate(info.sample_rate)}, and a board's link keeps up with at most "
             f"{format_rate(fastest)}: add --board-verify, which runs at full speed while the board checks what it can"
         )
+    elif info.sample_rate > fastest * USUAL_LINK_RATE / BOARD_LINK_RATE:
+        warn(f"{info.name} is near the most that a board's link carries: if samples are dropped, add --board-verify")
 
 
 def _open_feeds(session: Session, producer: Producer, args: argparse.Namespace) -> None:
