@@ -7,14 +7,14 @@ from ..transform.power import GATHER, merge_tallies
 
 class Averager:
     def __init__(self, job: Job) -> None:
-        self.frames = 0
+        self.first_frame = self.frames = 0
         self._job = job
         self._total: Levels | None = None
 
-    def add(self, piece: Levels, frames: int) -> None:
+    def add(self, piece: Levels, first_frame: int, frames: int) -> None:
         self.frames += frames
         if self._total is None:
-            self._total = piece
+            self._total, self.first_frame = piece, first_frame
             return
         GATHER[self._job.hold](self._total.power, piece.power, out=self._total.power)
         self._total.tally[0] = merge_tallies(self._job, (self._total.tally, piece.tally))

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-from .._errors import UsageError
+from .._errors import SdrfftError, UsageError
 from ..kernels.base import Grouping, Levels
 from ..kernels.choose import choose_kernel, make_engine
 from ..kernels.tables import Tables
@@ -38,7 +38,8 @@ class SpectrumBlock:
     boards: serial ports of RP2040 nodes. board_verify: boards check partials that others compute.
     start_time: of the first sample, in Unix seconds.
 
-    One thread at a time may use a block.
+    One thread at a time may use a block. If an exception such as Ctrl-C's cuts a `push` short, the samples that it had
+    not reached count as dropped. `flush` then returns the spectra before them, and the block can go on.
     """
 
     def __init__(
@@ -78,6 +79,9 @@ class SpectrumBlock:
         self._in_flight: deque[Place] = deque()
         self._emitter = Emitter(settings, self._display, self._counts)
         self._closed = False
+        self._cut_short = False  # an exception left a hole in the segment, which only a flush can end
+        self._in_doubt = False  # an exception may have put `_in_flight` out of step with the scheduler
+        self._lost_results = False
         self._scheduler = self._make_scheduler()
         self._framer = Framer(settings.job, settings.average, self._scheduler.batch_frames)
 
@@ -87,9 +91,15 @@ class SpectrumBlock:
     def push(self, chunk: Any) -> Spectra:
         """Take integers (n, 2) or complex (n,), of any length, and return the spectra finished so far."""
         self._check_open()
+        if self._cut_short:
+            raise UsageError("an exception cut an earlier push or flush short: call flush() before pushing more")
         samples = as_samples(chunk, self._settings.real, self._settings.job.bits)
-        self._counts.samples += len(samples)
-        self._submit(self._framer.push(samples))
+        try:
+            self._counts.samples += len(samples)
+            self._submit(self._framer.push(samples))
+        except BaseException:
+            self._drop_pending()
+            raise
         return self._emit()
 
     def wait(self) -> Spectra:
@@ -101,14 +111,18 @@ class SpectrumBlock:
     def flush(self) -> Spectra:
         """Return all remaining spectra, the last with fewer frames. Samples pushed later start a new frame."""
         self._check_open()
-        self._submit(self._framer.flush())
-        self._collect(wait=True)
-        if self._averager.frames:
-            self._finish_average(self._framer.frames)
-        spectra = self._emit()
-        self._counts.samples_tail += self._framer.unused
-        self._framer.reset()
-        self._segment_start = self._counts.position
+        try:
+            self._submit(self._framer.flush())
+            self._counts.samples_tail += self._framer.unused
+            self._framer.reset()
+            self._collect(wait=True)
+            if self._averager.frames:
+                self._finish_average()
+            spectra = self._emit()
+            self._segment_start, self._cut_short = self._counts.position, False
+        except BaseException:
+            self._drop_pending()
+            raise
         return spectra
 
     def retune(
@@ -163,6 +177,13 @@ class SpectrumBlock:
     def _check_open(self) -> None:
         if self._closed:
             raise UsageError("this SpectrumBlock is closed: make a new one")
+        if self._lost_results:
+            raise SdrfftError("an exception, such as Ctrl-C's, cost this SpectrumBlock some results: make a new one")
+
+    def _drop_pending(self) -> None:
+        self._cut_short = self._in_doubt = True
+        self._counts.samples_dropped += self._counts.pending
+        self._framer.reset()
 
     def _break(self, count: int, **more: int) -> Spectra:
         if not is_whole(count) or count < 0:
@@ -179,28 +200,39 @@ class SpectrumBlock:
             grouping = Grouping(place.frames, place.frames, None)
             if place.whole:
                 grouping = Grouping(place.frames, average, self._display.offset_db(average, self._tuning.sample_rate))
+            used = place.frames * settings.hop if place.first_frame else len(samples)
             self._scheduler.submit(Batch(samples, grouping))
+            self._counts.frames += place.frames  # no call lies between these three lines, so neither can Ctrl-C
+            self._counts.samples_used += used
             self._in_flight.append(place)
-            self._counts.frames += place.frames
-            self._counts.samples_used += place.frames * settings.hop if place.first_frame else len(samples)
             self._collect(wait=False)
         if place is None and self._in_flight:
             self._collect(wait=False)
 
     def _collect(self, wait: bool) -> None:
-        for levels in self._scheduler.collect(wait):
-            place = self._in_flight.popleft()
+        in_doubt, self._in_doubt = self._in_doubt, True
+        for levels in self._collect_and_match() if in_doubt else self._scheduler.collect(wait):
+            place = self._in_flight[0]
             if place.whole:
                 self._emitter.add(levels, place.first_frame, self._framer.average)
-                continue
-            self._averager.add(levels, place.frames)
-            if self._averager.frames == self._framer.average:
-                self._finish_average(place.first_frame + place.frames)
+            else:
+                self._averager.add(levels, place.first_frame, place.frames)
+                if self._averager.frames == self._framer.average:
+                    self._finish_average()
+            self._in_flight.popleft()  # last, so that a result half taken in counts as lost
+        self._in_doubt = False
 
-    def _finish_average(self, end_frame: int) -> None:
+    def _collect_and_match(self) -> list[Levels]:
+        """A result for each place in flight. One more is of a batch whose samples were counted as dropped."""
+        results = self._scheduler.collect(wait=True)
+        self._lost_results = len(results) < len(self._in_flight)
+        self._check_open()
+        return results[: len(self._in_flight)]
+
+    def _finish_average(self) -> None:
         frames, total = self._averager.frames, self._averager.take()
         power_db = self._engine.decibels(total.power[0], self._display.offset_db(frames, self._tuning.sample_rate))
-        self._emitter.add(Levels(power_db[None], total.tally), end_frame - frames, frames)
+        self._emitter.add(Levels(power_db[None], total.tally), self._averager.first_frame, frames)
 
     def _emit(self) -> Spectra:
         partials = self._scheduler.stats()["partials"]

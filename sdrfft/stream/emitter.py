@@ -28,8 +28,8 @@ class Emitter:
         """The next spectra of a segment. Only its last may have fewer frames than the others."""
         if not self._finished:
             self._first_frame = first_frame
-        self._finished.append(levels)
         self._last_frames = frames_each
+        self._finished.append(levels)  # last, since Ctrl-C can come as any call returns
 
     def take(self, tuning: Tuning, segment_start: int, average: int, partials: dict[str, int]) -> Spectra:
         return Spectra(

@@ -26,6 +26,11 @@ class Counts:
         """The index of the next sample on the source's clock."""
         return self.samples + self.samples_missed
 
+    @property
+    def pending(self) -> int:
+        """Samples that have no fate yet."""
+        return self.samples - self.samples_used - self.samples_dropped - self.samples_skipped - self.samples_tail
+
 
 @dataclass(frozen=True)
 class Tuning:
