@@ -32,6 +32,7 @@ class Session:
             title=os.path.basename(info.name) if info.paths else info.name,
             bins=settings.bins,
             hop=settings.hop,
+            pass_seconds=info.sweep.pass_seconds if info.sweep else 0.0,
             rateless=not info.sample_rate and bool(info.paths),  # a socket's tags may yet bring one
             epoch=epoch,
         )

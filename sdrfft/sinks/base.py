@@ -34,5 +34,6 @@ class StreamInfo:
     title: str
     bins: int
     hop: int  # samples from one frame to the next
+    pass_seconds: float = 0.0  # the least time between the passes of a sweep
     rateless: bool = False  # no sample rate is known, and none can come
     epoch: float = 0.0  # the Unix time that stands for 0 in a stream whose times count from its start

@@ -33,7 +33,8 @@ class CsvSink:
         if spectra.sample_rate <= 1:
             raise UsageError(_NEEDS_RATE)
         if self._slow is None:
-            self._slow = int(spectra.frames[0]) * self._info.hop / spectra.sample_rate > 0.99
+            period = self._info.pass_seconds or int(spectra.frames[0]) * self._info.hop / spectra.sample_rate
+            self._slow = period > 0.99
         bins = spectra.power_db.shape[1]
         template = f"%s, {_band(spectra)}, %d{', %.2f' * bins}\n"
         times, frames = spectra.time.tolist(), spectra.frames.tolist()

@@ -27,6 +27,7 @@ class Sweep:
     def __init__(self, radio: "Radio", span: tuple[float, float], settle: float, crop: float | None) -> None:
         assert radio.info.sample_rate
         self.info = replace(radio.info, sweep=self)
+        self.pass_seconds = 0.0  # the least time from one pass to the next, where there are several hops
         self._radio = radio
         self._rate = radio.info.sample_rate
         self._span = span
@@ -50,6 +51,8 @@ class Sweep:
         self._bins = 2 * math.ceil(pairs / hops)
         self._centers = [low + (hop + 0.5) * self._bins * bin_width for hop in range(hops)]
         self._dwell = settings.size + (settings.average - 1) * settings.hop
+        if hops > 1:
+            self.pass_seconds = hops * (self._settle + (self._radio.in_flight + self._dwell) / self._rate)
 
     def crop(self, spectra: Spectra) -> Spectra:
         """The kept bins, with the size and rate of a transform that has just those, at the time their pass began."""

@@ -1,3 +1,4 @@
+from datetime import datetime
 from itertools import groupby
 
 import numpy as np
@@ -45,6 +46,15 @@ def test_rtl_tcp(tmp_path):
     check(result.stdout, 88e6, 92.5e6, 2000, carriers)
     stats = balanced_stats(stats)
     assert stats["samples_skipped"] > stats["samples_used"] > 0
+
+
+def test_short_hops_in_slow_passes_have_the_whole_seconds_that_heatmap_py_needs():
+    with Server({}) as server:
+        options = ["--rate", "1.024M", "--interval", 0.1, "--duration", 2.5, "--workers", 0, "--out", "-"]
+        result = cli("run", server.url, "--sweep", "88M:90M", *options)
+    assert result.returncode == 0, result.stderr
+    stamps = {"".join(row.split(",")[:2]) for row in result.stdout.splitlines()}
+    assert {datetime.strptime(stamp, "%Y-%m-%d %H:%M:%S").microsecond for stamp in stamps} == {0}
 
 
 @pytest.mark.usefixtures("soapy_driver")
