@@ -1,8 +1,8 @@
 """What the block gives out: one spectrum, and a batch of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, overload
 
 import numpy as np
 
@@ -75,7 +75,18 @@ class Spectra:
     def __len__(self) -> int:
         return len(self.power_db)
 
-    def __getitem__(self, index: int) -> Spectrum:
+    @overload
+    def __getitem__(self, index: int) -> Spectrum: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Spectra": ...
+
+    def __getitem__(self, index: int | slice) -> "Spectrum | Spectra":
+        if isinstance(index, slice):
+            columns: dict[str, Any] = {
+                name: value[index] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+            }
+            return replace(self, **columns)
         fields: dict[str, Any] = {
             name: value[index].item() if isinstance(value, np.ndarray) else value
             for name, value in vars(self).items()

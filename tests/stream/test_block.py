@@ -100,6 +100,13 @@ def test_push_returns_every_spectrum_that_it_completes():
     assert block.push(samples[:0]).power_db.shape == block.flush().power_db.shape == (0, 64)
 
 
+@pytest.mark.parametrize("part", [slice(1), slice(2, None), slice(0)])
+def test_a_slice_of_spectra_is_spectra(part):
+    spectra = SpectrumBlock(64, average=1).push(stream(64 * 5))
+    assert [spectrum.sequence for spectrum in spectra[part]] == list(range(5))[part]
+    np.testing.assert_array_equal(spectra[part].power_db, spectra.power_db[part])
+
+
 def test_no_frame_spans_a_break():
     block = SpectrumBlock(64, interval=0.2, sample_rate=1000, center_freq=5e3, start_time=100)
     samples, spectra = stream(300), []
