@@ -156,7 +156,7 @@ class FFT:
         if self.real:
             _interleave(self._words, samples, self.size)
             samples = self._words
-        return self._processor.run(samples)
+        return self._processor.run(samples, self._words)
 
     def power(self, samples):
         """The windowed spectrum, in ascending frequency, as an `array('f')` that the next call overwrites.
@@ -166,7 +166,7 @@ class FFT:
         self._check(samples)
         up = max(0, headroom(_largest(samples, len(samples)), 32767))
         _apply_window(self._words, samples, self._window, self.size, self.real, up)
-        exponent = self._processor.run(self._words) - up - self._gain_bits - 15
+        exponent = self._processor.run(self._words, self._words) - up - self._gain_bits - 15
         _square(self._power, self._processor.memory, self.size, self.real, 2 * exponent)
         return self._power
 

@@ -116,7 +116,7 @@ class Node:
         if length != 4 * processor.size:
             return MALFORMED
         start = time.ticks_us()
-        processor.run(line.payload)
+        processor.run(line.payload, line.payload)
         self._microseconds = time.ticks_diff(time.ticks_us(), start)
         self._partials = (self._partials + 1) & _WRAP
         steps, count = processor.steps, processor.count

@@ -54,19 +54,19 @@ class Processor:
         self._outcome = memoryview(steps)[(count - 1) * p.FIELDS + p.EXPONENT :]  # and the peak, which follows
         self.size, self.count = size, count
 
-    def run(self, samples):
+    def run(self, samples, high):
         """Transform pairs of 16-bit `samples` into the start of `memory`, and return the exponent.
 
-        An unrounded last stage that runs in viper leaves the bits above 32 in `samples`.
+        An unrounded last stage that runs in viper leaves the bits above 32 in `high`, which may be `samples`.
         """
         for at, fast in self._calls:
             if fast:
                 _run_fast(fast, self.memory, samples, self.coefficients)
             else:
-                self._step(at, samples)
+                self._step(at, samples, high)
         return self._outcome[0] if self._outcome[1] else 0
 
-    def _step(self, at, samples):
+    def _step(self, at, samples, high):
         steps, memory = self.steps, self.memory
         flags, limit, fixed = steps[at + p.FLAGS], steps[at + p.LIMIT], steps[at + p.FIXED]
         points, read, write = self._points(at), steps[at + p.READ], steps[at + p.WRITE]
@@ -82,7 +82,7 @@ class Processor:
             shift = 14 + fixed
         else:
             shift = 14 if flags & p.PLAIN else 16 - headroom(peak, steps[at + p.BOUND])
-        bpe.stage(memory, self.coefficients, samples, steps, at, shift)
+        bpe.stage(memory, self.coefficients, high, steps, at, shift)
         if limit:
             if fixed != p.BLOCK:
                 steps[at + p.CUT] = bpe.saturate(memory, write, points, limit)

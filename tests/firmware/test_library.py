@@ -38,6 +38,12 @@ def test_transform_gives_the_hosts_integers(real):
     assert (exponent, mantissa) == (want.exponent, want.mantissa.ravel().tolist())
 
 
+@pytest.mark.parametrize("call", ["transform", "power"])
+def test_the_samples_are_left_as_they_were(call):
+    code = f"{START}samples = array('h', range(128))\nFFT(64).{call}(samples)\nprint(list(samples))"
+    assert on_micropython(code) == [list(range(128))]
+
+
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("window", Firmware(Checked()).fft.WINDOWS)
 def test_power_is_scipys_and_a_full_scale_tone_reads_0_dbfs(window, real):
