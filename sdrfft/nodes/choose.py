@@ -7,8 +7,7 @@ from ..kernels.base import Engine
 from ..kernels.tables import Tables
 from ..transform.job import Job
 from .local import LocalScheduler
-from .scheduler import Crew as Crew
-from .scheduler import Scheduler
+from .scheduler import Crew, Scheduler
 
 MAX_WORKERS = 256
 SCHEDULES = ("partials", "frames")

@@ -15,7 +15,7 @@ from .averager import Averager
 from .display import Display
 from .emitter import Emitter
 from .framer import Framer, Place
-from .ledger import Counts, Tuning
+from .ledger import LARGEST_COUNT, Counts, Tuning
 from .samples import as_samples
 from .settings import Settings, check_number, check_rate, check_settings, frames_in
 from .spectrum import Spectra
@@ -188,6 +188,8 @@ class SpectrumBlock:
     def _break(self, count: int, **more: int) -> Spectra:
         if not is_whole(count) or count < 0:
             raise UsageError(f"a count of samples must be a whole number, 0 or more, not {count!r}")
+        if self._counts.position + int(count) > LARGEST_COUNT:
+            raise UsageError(f"a break of {count} samples takes the stream past sample 2^62: check the source's index")
         spectra = self.flush()
         for name, value in more.items():
             setattr(self._counts, name, getattr(self._counts, name) + int(value))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..nodes.scheduler import Samples, in_memory
 from ..transform.job import RUN, Job
+from .ledger import LARGEST_COUNT
 from .samples import as_floats
 
 
@@ -23,7 +24,7 @@ class Framer:
     """Holds back only the samples of a run that is not complete. All others go on without a copy."""
 
     def __init__(self, job: Job, average: int | None, batch_frames: int) -> None:
-        self.average = average or 1 << 62
+        self.average = average or LARGEST_COUNT
         self.frames = 0  # cut so far in this segment
         self._job, self._batch_frames = job, batch_frames
         self._buffer = np.empty((0, 2), np.int16)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+LARGEST_COUNT = 1 << 62  # of frames or samples. No stream gets this far, and int64 holds it with room to spare.
+
 
 @dataclass
 class Counts:

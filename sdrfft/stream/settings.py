@@ -1,15 +1,19 @@
 """The block's settings, checked once."""
 
 import math
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from .._errors import UsageError
-from ..nodes.choose import MAX_WORKERS, SCHEDULES, Crew
+from ..nodes.choose import MAX_WORKERS, SCHEDULES
+from ..nodes.scheduler import Crew
 from ..transform.job import Job
 from ..transform.plan import Plan
 from ..transform.sizes import is_whole
+from .ledger import LARGEST_COUNT
 from .windows import make_window
 
 
@@ -42,11 +46,18 @@ class Settings:
 
 
 def frames_in(interval: float, sample_rate: float, hop: int) -> int:
-    return max(1, round(min(interval * sample_rate / hop, 2.0**62)))
+    return max(1, round(min(interval * sample_rate / hop, LARGEST_COUNT)))
+
+
+def _is_finite(value: Any) -> bool:
+    try:
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:  # an integer that no float holds
+        return False
 
 
 def check_number(name: str, value: Any, rule: str = "a finite number", holds: Any = lambda value: True) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value) or not holds(value):
+    if not _is_finite(value) or not holds(value):
         raise UsageError(f"{name} must be {rule}, not {value!r}")
     return float(value)
 
@@ -65,7 +76,7 @@ def check_settings(given: dict[str, Any]) -> Settings:
         if rate is None:
             raise UsageError("an interval is in seconds, so it needs the sample rate: give that, or a count to average")
         average = frames_in(interval, rate, job.hop)
-    elif average != "all" and not (is_whole(average) and average >= 1):
+    elif not (average == "all" if isinstance(average, str) else is_whole(average) and average >= 1):
         raise UsageError(f"average must be a count of frames, 1 or more, or 'all', not {average!r}")
     if smoothing is not None:
         smoothing = check_number("smoothing", smoothing, "above 0 and at most 1", lambda weight: 0 < weight <= 1)
@@ -74,7 +85,7 @@ def check_settings(given: dict[str, Any]) -> Settings:
     return Settings(
         job=job,
         crew=_check_crew(given, job),
-        average=None if average == "all" else int(average),
+        average=None if average == "all" else min(int(average), LARGEST_COUNT),
         interval=interval,
         sample_rate=rate,
         center_freq=check_number("the centre frequency", given["center_freq"] or 0.0),
@@ -114,7 +125,11 @@ def _check_crew(given: dict[str, Any], job: Job) -> Crew:
         raise UsageError(f"workers must be a whole number from 0 to {MAX_WORKERS}, not {workers!r}")
     if schedule not in SCHEDULES:
         raise UsageError(f"schedule must be 'partials' or 'frames', not {schedule!r}")
-    boards = (boards,) if isinstance(boards, str) else tuple(map(str, boards))
+    if isinstance(boards, str | os.PathLike):
+        boards = (boards,)
+    if not isinstance(boards, Iterable):
+        raise UsageError(f"boards must be a list of ports, such as ['/dev/ttyACM0'] or ['emulated'], not {boards!r}")
+    boards = tuple(map(str, boards))
     if given["board_verify"] and not boards:
         raise UsageError("there is no board to verify with: name its port, or 'emulated'")
     if boards and job.precision == 32:

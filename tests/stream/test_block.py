@@ -1,5 +1,7 @@
 """Framing, averaging, levels and the account of samples."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -123,6 +125,15 @@ def test_no_frame_spans_a_break():
     assert_accounted(stats)
 
 
+def test_counts_past_64_bits():
+    block = SpectrumBlock(64, average=10**30)
+    block.gap(1 << 61)
+    with pytest.raises(SdrfftError, match="past sample 2"):
+        block.gap(1 << 64)
+    (spectrum,) = run_block(block, stream(640))
+    assert (spectrum.frames, spectrum.first_sample) == (10, 1 << 61)
+
+
 def test_chunks_may_change_type_within_a_frame():
     samples = stream(2048)
     spectra = run_block(SpectrumBlock(128), samples[:777], as_complex(samples[777:1500]) / 32768, samples[1500:])
@@ -188,6 +199,10 @@ def test_a_full_scale_real_sine_reads_zero():
         ({"size": 4, "overlap": 0.95}, "no new sample"),
         ({"average": 0}, "1 or more"),
         ({"average": 2.5}, "count"),
+        ({"average": np.arange(2)}, "count"),
+        ({"center_freq": 10**400}, "finite"),
+        ({"boards": 2}, "list of ports"),
+        ({"boards": Path("/nowhere/tty")}, "/nowhere/tty"),
         ({"interval": 1}, "needs the sample rate"),
         ({"window": "han"}, "choose from"),
         ({"window": "kaiser:x"}, "beta"),
