@@ -11,8 +11,8 @@ from .job import SILENCE_DB, TALLY, Job
 from .scaled import Scaled
 
 # A bin 40 dB above the rounding noise is within 0.25 dB even when that noise stands at three times its usual
-# amplitude, in the same phase in every frame. Input that is this far above the floor everywhere also dithers every
-# rounding, so that none makes spurs.
+# amplitude, in the same phase in every frame. Input that is this far above the floor everywhere also dithers the
+# roundings, so that none makes spurs, unless it owes its level to lone pulses: what lies between those is not dithered.
 FLOOR_MARGIN = 1e4
 # The coefficients' own errors make spurs that no input dithers, near 90 dB below the strongest bin.
 SPUR_RANGE = 1e-6
