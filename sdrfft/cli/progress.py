@@ -1,7 +1,9 @@
 """Progress on a terminal: a bar for a recording, and a status line for a source with no end."""
 
+import os
 import sys
 import time
+from contextlib import suppress
 
 from tqdm import tqdm
 
@@ -21,13 +23,18 @@ class Progress:
         self._samples = 0
         self._rate: float | None = None
         self._bounded = bool(producer.info.length) and not producer.info.live
+        sized = False  # a serial console has a size of 0, on which tqdm would draw nothing
+        with suppress(OSError):
+            sized = all(os.get_terminal_size(sys.stderr.fileno()))
         tqdm.monitor_interval = 0  # no thread
         self._bar = tqdm(
             total=producer.info.length if self._bounded else None,
             bar_format="{percentage:3.0f}% |{bar}| {desc}, {remaining} left" if self._bounded else "{elapsed}  {desc}",
             file=sys.stderr,
             leave=False,
-            dynamic_ncols=True,
+            dynamic_ncols=sized,
+            ncols=None if sized else 79,
+            nrows=None if sized else 24,
             mininterval=0,
             miniters=0,
             delay=_REDRAW_SECONDS / 2,

@@ -19,15 +19,16 @@ def flags(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("more", "pattern"),
+    ("size", "more", "pattern"),
     [
-        ([], r"[1-9]\d?% \|.*\| [\d.]+ kS/s, 00:\d\d left"),
-        (["--live", "--loop"], r"00:\d\d  [\d.]+ kS/s, 0 dropped, strongest -6\.0 dBFS at 5 kHz"),
+        ((24, 100), [], r"[1-9]\d?% \|.*\| [\d.]+ kS/s, 00:\d\d left"),
+        ((0, 0), [], r"[1-9]\d?% \|.*\| [\d.]+ kS/s, 00:\d\d left"),  # a serial console
+        ((24, 100), ["--live", "--loop"], r"00:\d\d  [\d.]+ kS/s, 0 dropped, strongest -6\.0 dBFS at 5 kHz"),
     ],
 )
-def test_a_terminal_shows_progress(flags, more, pattern):
+def test_a_terminal_shows_progress(flags, size, more, pattern):
     master, slave = pty.openpty()
-    termios.tcsetwinsize(slave, (24, 100))
+    termios.tcsetwinsize(slave, size)
     with open(master, "rb", 0) as screen, subprocess.Popen([*SDRFFT, *flags, *more], stderr=slave) as run:
         os.close(slave)
         try:
