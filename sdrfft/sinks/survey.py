@@ -9,6 +9,7 @@ from ..stream.spectrum import Spectra, Spectrum, bin_frequencies
 from ..transform.job import SILENCE_DB
 
 PROMINENCE_DB = 6.0  # how far the level must dip between two peaks, for them to count as two signals
+CLEARANCE_DB = 20.0  # how far a peak must once have stood above the rounding floor, to count as a signal
 _MAX_BINS = 1 << 21  # of all the tunings held together
 _MAX_TUNINGS = 4096
 _COLUMNS = 4096
@@ -29,12 +30,15 @@ class Tuning:
         self._axis = (spectra.size, spectra.real, spectra.sample_rate, spectra.center_freq)
         self.peak_db = np.full(spectra.power_db.shape[-1], -np.inf, np.float32)
         self._energy = np.zeros(len(self.peak_db))
+        self._clear = np.zeros(len(self.peak_db), bool)
         self._frames = 0
 
     def add(self, spectra: Spectra | Spectrum) -> None:
         levels, frames = np.atleast_2d(spectra.power_db), np.atleast_1d(spectra.frames)
         peak = levels.max(axis=0)
         np.maximum(self.peak_db, peak, out=self.peak_db)
+        if not self._clear.all():
+            self._clear |= (levels > np.asarray(spectra.floor_db + CLEARANCE_DB, np.float32).reshape(-1, 1)).any(axis=0)
         kind = np.float32 if abs(peak.max()) < 250 else np.float64  # float32 is quicker, where its range will do
         power = np.multiply(levels, _NEPERS, dtype=kind)
         with np.errstate(over="ignore"):
@@ -51,7 +55,8 @@ class Tuning:
 
     def signals(self, count: int) -> list[Signal]:
         mean, frequencies = self.mean_db, self.frequencies
-        found = [Signal(float(mean[k]), float(self.peak_db[k]), float(frequencies[k])) for k in _peaks(mean, count)]
+        bins = [k for rank, k in enumerate(_peaks(mean, count)) if not rank or self._clear[k]]
+        found = [Signal(float(mean[k]), float(self.peak_db[k]), float(frequencies[k])) for k in bins]
         return [signal for signal in found if signal.peak_db != SILENCE_DB]
 
 

@@ -104,6 +104,13 @@ def test_the_summary_lists_separate_signals(run, capsys):
     assert "the input is silent" in capsys.readouterr().err
 
 
+def test_the_summary_lists_no_rounding_spur_as_a_signal(run, capsys):
+    samples = tone(1 << 16, 126.36 / 1024, 0.5) + tone(1 << 16, -0.25, 0.001)
+    run(samples, "--rate", "1024", "--precision", 16, "--window", "blackman-harris")
+    *rows, _ = capsys.readouterr().err.split("Strongest")[1].splitlines()[1:]
+    assert [row.split()[0] for row in rows] == ["126", "-256"]
+
+
 @pytest.mark.parametrize(
     ("words", "status", "cause"),
     [
