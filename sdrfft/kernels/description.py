@@ -8,7 +8,7 @@ import numpy as np
 from ..transform.entry import entry_limit, first_stages, plain_radix
 from ..transform.job import Job
 from ..transform.plan import Plan, root_of
-from ..transform.power import FLOOR_MARGIN, SPUR_RANGE
+from ..transform.power import FLOOR_MARGIN, PEAK_MARGIN, SPUR_RANGE
 from ..transform.stage import Stage
 from ..transform.tree import Branch
 from .tables import Tables, twiddle_rows
@@ -20,7 +20,9 @@ def _record(integers: str, floats: str = "") -> np.dtype:
 
 _STAGE = _record("size radix stride dit plain limit ceiling fixed_shift twiddles", "drift slack")
 _BRANCH = _record("size first_stage stages first_child children")
-_JOB = _record("hop hold remove_dc entry_limit scale_up roomy", "entry_noise entry_reach floor_margin spur_range")
+_JOB = _record(
+    "hop hold remove_dc entry_limit scale_up roomy", "entry_noise entry_reach floor_margin peak_margin spur_range"
+)
 
 
 class Description(NamedTuple):
@@ -52,7 +54,7 @@ def describe(plan: Plan, job: Job, tables: Tables) -> Description:
             stages.append((s.size, s.radix, s.stride, s.dit, s.plain, *scaling, twiddles, s.drift, s.slack))
     window = tables.window(job, plan.precision)
     entry = (entry_limit(root), window is not None or not plain_radix(root), _is_roomy(root, window))
-    errors = (job.entry_noise, job.entry_reach, FLOOR_MARGIN, SPUR_RANGE)
+    errors = (job.entry_noise, job.entry_reach, FLOOR_MARGIN, PEAK_MARGIN, SPUR_RANGE)
     return Description(
         np.array(stages, _STAGE),
         np.array(branches, _BRANCH),

@@ -11,6 +11,8 @@ from .tree import Branch
 
 # Anything larger counts as infinite, so that its square is finite.
 LARGEST_SAMPLE = 1e100
+# The job scales no frame up further, so that the factor is a float. Such a frame has no power that a float can hold.
+MOST_UPSHIFT = 900
 # Scaled up by more bits than this, samples end in so many zeros that windowing them meets ties often.
 RARE_TIES_UPSHIFT = 4
 
@@ -37,14 +39,14 @@ def plain_radix(root: Branch) -> int | None:
     return radices.pop() if len(radices) == 1 else None
 
 
-def enter(frames: np.ndarray, limit: int, scale_up: bool) -> Entered:
+def enter(frames: np.ndarray, limit: int, scale_up: bool, most_bits: int = MOST_UPSHIFT) -> Entered:
     """Fit signed integers or finite floats, shaped (..., N, 2), within `limit`.
 
     Integers that fit already, a lone `-limit - 1` included, are scaled up only on request. That loses nothing.
     """
     values = frames.astype(np.float64)
     top = peak(values)
-    up = np.minimum(headroom(top, limit), 900)
+    up = np.minimum(headroom(top, limit), most_bits)
     if frames.dtype.kind == "f":
         rounded = top > 0
     else:

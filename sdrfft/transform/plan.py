@@ -113,7 +113,7 @@ def _check_split(split: Any, depth: int = 0) -> tuple[Any, ...]:
         raise UsageError("split must be a tuple of ratios, such as (4,) or (4, 2), or of one split for each branch")
     if depth > 24:
         raise UsageError("the split has more than 24 levels, so it does not divide any size: use fewer")
-    if list(split) == [1]:
+    if len(split) == 1 and is_whole(split[0]) and split[0] == 1:
         raise UsageError("a split ratio must be a whole number from 2 to 32, not 1: use () for one processor")
     if not split:
         return ()

@@ -16,6 +16,9 @@ from .scaled import Scaled
 FLOOR_MARGIN = 1e4
 # The coefficients' own errors make spurs that no input dithers, near 90 dB below the strongest bin.
 SPUR_RANGE = 1e-6
+# Input that fills its frames has its strongest bin 65 dB or more above the floor. Under 60 dB it is a few pulses, which
+# set the scale but dither nothing, so the roundings of the small samples between them may add up in one bin.
+PEAK_MARGIN = 1e6
 
 GATHER = {None: np.add, "max": np.maximum, "min": np.minimum}
 
@@ -41,7 +44,7 @@ def run_power(job: Job, spectra: Scaled, heads: np.ndarray, precision: int) -> t
         each[name] = heads[name]
     tally = merge_tallies(job, each)
     tally["wide"] = precision == 32
-    tally["shallow"] = precision == 16 and not is_deep_enough(job, power, float(tally["noise"]), len(heads))
+    tally["shallow"] = precision == 16 and not is_deep_enough(power, float(tally["noise"]), len(heads))
     return power, tally
 
 
@@ -56,15 +59,11 @@ def merge_tallies(job: Job, tallies: Iterable[np.ndarray]) -> np.ndarray:
     )
 
 
-def null_width(job: Job, frames: int) -> int:
-    """How many adjacent bins must be weak before it counts. Few frames leave narrow nulls by chance."""
-    size = job.plan.size
-    return min(size, max(1, 8 * size // job.span(1 if job.hold == "min" else frames)))
-
-
-def is_deep_enough(job: Job, power: np.ndarray, noise: float, frames: int) -> bool:
+def is_deep_enough(power: np.ndarray, noise: float, frames: int) -> bool:
+    """Few frames leave narrow nulls by chance, so then several adjacent bins must be weak before it counts."""
     weak = power < max(noise * FLOOR_MARGIN, power.max() * SPUR_RANGE)
-    return not np.lib.stride_tricks.sliding_window_view(weak, null_width(job, frames)).all(axis=-1).any()
+    stretches = np.lib.stride_tricks.sliding_window_view(weak, min(len(power), max(1, 8 // frames)))
+    return bool(power.max() >= noise * PEAK_MARGIN) and not stretches.all(axis=-1).any()
 
 
 def decibels(power: np.ndarray, offset_db: float) -> np.ndarray:

@@ -27,7 +27,7 @@ def test_a_result_has_an_exponent_for_each_frame():
         lambda x: x.astype(np.int64) << 45,
         lambda x: x[::-1, ::2],
         lambda x: x[0].tolist(),
-        lambda x: as_complex(x) * 1e-200,
+        lambda x: as_complex(x) * 1e-300,
         lambda x: (as_complex(x) * 1e30).astype(np.complex64),
     ],
 )

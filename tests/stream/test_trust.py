@@ -74,6 +74,24 @@ def test_a_tone_110_db_under_a_full_scale_one(strong_bin, average):
     assert {spectrum.precision for spectrum in spectra} == {32}
 
 
+@pytest.mark.parametrize("place", range(40, 520, 20))
+def test_pulses_on_a_small_offset_stay_right(place):
+    """They lift every bin over the floor, and leave the roundings of the offset undithered."""
+    frames = np.zeros((16, 1024, 2), np.int16)
+    frames[..., 0], frames[:, place, 0] = 1, 32000
+    samples = frames.reshape(-1, 2)
+    np.testing.assert_allclose(SpectrumBlock().push(samples).power_db, float_levels(samples), atol=0.25)
+
+
+@pytest.mark.parametrize(
+    ("settings", "reference"), [({"hold": "min"}, {"gather": np.min}), ({"overlap": 15 / 16}, {"hop": 64})]
+)
+def test_16_frames_hold_every_bin_however_they_are_gathered(settings, reference):
+    samples = noise(1024 * 256, frames=1)[0]
+    levels = SpectrumBlock(**settings).push(samples).power_db
+    np.testing.assert_allclose(levels, float_levels(samples, **reference)[: len(levels)], atol=0.25)
+
+
 def test_a_long_average_reports_its_highest_precision():
     samples = noise(256, frames=96).reshape(-1, 2)
     samples[256 * 64 : 256 * 80] = quantize(3e4 * np.exp(0.3j * np.arange(256 * 16)))

@@ -62,9 +62,11 @@ static bool is_deep_enough(const Program *p, const Run *run, int64_t frames)
     const double unit = power_of_two(2 * run->exponent);
     const double floor = run->tally.noise * p->job.floor_margin, spurs = high.value * unit * p->job.spur_range;
     const double weak = floor > spurs ? floor : spurs;
+    if (high.value * unit < run->tally.noise * p->job.peak_margin)
+        return false;
     if (low.value * unit >= weak)
         return true;
-    const int64_t wanted = 8 * size / (size + (p->job.hold == HOLD_MIN ? 0 : frames - 1) * p->job.hop);
+    const int64_t wanted = 8 / frames;
     const int64_t width = wanted < 1 ? 1 : wanted > size ? size : wanted;
     /* Look at each stretch from its end: the next can start no earlier than after a strong bin. */
     for (int64_t start = 0, k; start + width <= size; start = k + 1) {

@@ -39,7 +39,7 @@ typedef struct {
 typedef struct {
     int64_t hop, hold, remove_dc, entry_limit, scale_up;
     int64_t roomy; /* the window leaves the first stage room to add at the working width */
-    double entry_noise, entry_reach, floor_margin, spur_range;
+    double entry_noise, entry_reach, floor_margin, peak_margin, spur_range;
 } Job;
 
 typedef enum { U8, I8, I16, I32, F32, F64 } SampleType;
