@@ -36,7 +36,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     run_flags.add_source_flags(parser)
     run_flags.add_spectrum_flags(parser)
     run_flags.add_node_flags(parser).add_argument(
-        "--cluster", metavar="ADDRESS", help="a Dask scheduler, like tcp://HOST:8786, or local to start one"
+        "--cluster",
+        type=lambda text: "local" if text.lower() == "local" else text,
+        metavar="ADDRESS",
+        help="a Dask scheduler, like tcp://HOST:8786, or local to start one",
     )
     run_flags.add_file_flags(parser).add_argument(
         "-q", "--quiet", action="store_true", help="no progress and no summary: only warnings and errors"

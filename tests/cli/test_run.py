@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import welch
 
 import sdrfft
-from sdrfft.cli import main
+from sdrfft.cli import Parser, main
 from sdrfft.cli import run as command
 from tests.cli.helpers import complaint, tone
 from tests.inputs import float_levels
@@ -94,6 +94,11 @@ def test_bad_samples_and_a_partial_one_are_counted(run, capsys):
     assert [run.stats[key] for key in ["samples_nonfinite", "samples_tail", "bytes_tail"]] == [2, 952, 3]
     warnings = [line for line in capsys.readouterr().err.splitlines() if line.startswith("sdrfft: warning: ")]
     assert [sum(word in line for line in warnings) for word in ["NaN", "partial sample"]] == [1, 1]
+
+
+def test_a_local_cluster_is_not_taken_for_a_host_in_any_letter_case():
+    command.configure(parser := Parser())
+    assert parser.parse_args(["in.cf32", "--cluster", "Local"]).cluster == "local"
 
 
 def test_the_summary_lists_separate_signals(run, capsys):
