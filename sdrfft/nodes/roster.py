@@ -19,8 +19,8 @@ from .tether import BoardNode
 from .verify import Verifier
 from .worker import WorkerNode
 
-# Samples in a batch: enough to dwarf its messages, and few enough that those in flight stay in the last cache.
-BATCH_SAMPLES = {"partials": 1 << 21, "frames": 1 << 22}
+# Samples in a batch. Fewer messages gain more than a workspace that stays in the cache, so memory sets the bound.
+BATCH_SAMPLES = {"partials": 3 << 20, "frames": 3 << 21}
 _BOARD_BATCH_SAMPLES = 1 << 14
 _SAMPLES_IN_FLIGHT = 1 << 25  # bounds the memory of many workers, or of long frames
 
