@@ -37,8 +37,9 @@ def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
     elif kind in "iuf" and array.ndim >= 1 and array.shape[1:] == (() if real else (2,)):
         array = np.require(array, code if kind != "f" or code == "f4" else "f8", ("C", "A")).reshape(len(array), -1)
     else:
-        expected = "real samples shaped (n,)" if real else "integers (n, 2) or complex (n,); for (n,) set real=True"
-        raise UsageError(f"the block takes {expected}, not {array.dtype} shaped {array.shape}")
+        expected = "real samples shaped (n,)" if real else "integers (n, 2) or complex (n,)"
+        cure = "" if real else ": reshape interleaved IQ with .reshape(-1, 2), or for real input set real=True"
+        raise UsageError(f"the block takes {expected}, not {array.dtype} shaped {array.shape}{cure}")
     _check_bits(array.dtype, bits)
     return array
 
