@@ -9,6 +9,7 @@ from contextlib import ExitStack
 
 from .._errors import SdrfftError, UsageError
 from .._units import format_frequency
+from ..nodes.choose import default_workers
 from ..runners.local import LocalRun
 from ..sinks import check_outputs
 from ..sinks.feed import Publisher
@@ -17,7 +18,7 @@ from ..sinks.survey import Tuning
 from ..sources import synthetic
 from ..stream.block import SpectrumBlock
 from . import chart, run_flags, tell
-from .session import FREE_PORT, Session, default_workers
+from .session import FREE_PORT, Session
 from .summary import format_rate
 
 SIZE = 1024

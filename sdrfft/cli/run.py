@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from .._errors import UsageError, warn
+from ..nodes.choose import default_workers
 from ..runners.delivery import Producer, too_short
 from ..runners.local import LocalRun
 from ..sinks import check_outputs
@@ -17,7 +18,7 @@ from ..sources.base import SourceInfo, SourceOptions
 from ..stream.block import SpectrumBlock, settings_of
 from ..transform.plan import root_of
 from . import on_terminal, run_flags, say
-from .session import Session, default_workers
+from .session import Session
 from .summary import format_rate
 
 # Samples a second, there and back: the most that MicroPython's standard input passes, and what the emulated chip did.
@@ -89,6 +90,8 @@ def _open_local(args: argparse.Namespace, stack: ExitStack) -> Producer:
     options = _block_options(args, source.info)
     if recording := getattr(source, "recording", None):
         _check_length(source.info, len(recording.part), options["size"])
+    if args.workers is None and source.info.live:  # which comes in chunks that seldom pay for waking a worker
+        workers = "auto"
     nodes = {"workers": workers, "schedule": args.schedule, "boards": args.board, "board_verify": args.board_verify}
     block = stack.enter_context(SpectrumBlock(**options, **nodes))
     if args.board and not args.board_verify and source.info.live:

@@ -95,9 +95,3 @@ class Session:
         self._interrupted = True
         if self._delivery:
             self._delivery.interrupt()
-
-
-def default_workers() -> int:
-    """One for each core, where there are two or more, up to the four partials of the default plan."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, 4) if cores > 1 else 0

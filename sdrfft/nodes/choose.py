@@ -1,5 +1,6 @@
 """The choice of scheduler, from the nodes that the user asked for."""
 
+import os
 from dataclasses import replace
 
 from .._errors import warn
@@ -11,6 +12,12 @@ from .scheduler import Crew, Scheduler
 
 MAX_WORKERS = 256
 SCHEDULES = ("partials", "frames")
+
+
+def default_workers() -> int:
+    """One for each core, where there are two or more, up to the four partials of the default plan."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, 4) if cores > 1 else 0
 
 
 def make_scheduler(job: Job, crew: Crew, kernel: str, engine: Engine, tables: Tables) -> Scheduler:
@@ -25,4 +32,9 @@ def make_scheduler(job: Job, crew: Crew, kernel: str, engine: Engine, tables: Ta
         return LocalScheduler(job, engine)
     from .pool import PoolScheduler
 
-    return PoolScheduler(job, crew, kernel, engine, tables)
+    pool = PoolScheduler(job, crew, kernel, engine, tables)
+    if crew.thrifty and not crew.boards:
+        from .thrifty import ThriftyScheduler
+
+        return ThriftyScheduler(job.plan.size, LocalScheduler(job, engine), pool)
+    return pool

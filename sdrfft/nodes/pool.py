@@ -35,6 +35,11 @@ class PoolScheduler:
         self._close = weakref.finalize(self, self._driver.close)  # also for a block that is never closed
         self.batch_frames = self._roster.batch_frames
 
+    @property
+    def idle(self) -> bool:
+        """Whether all that was submitted has been collected."""
+        return not (self._pipeline.flights or self._pipeline.results)
+
     def submit(self, batch: Batch) -> None:
         self._driver.visit(self._submit, batch)
 

@@ -46,6 +46,7 @@ class Crew:
     schedule: str = "partials"
     boards: tuple[str, ...] = ()
     board_verify: bool = False
+    thrifty: bool = False  # batches too small to pay for a worker stay in this process
 
 
 class Scheduler(Protocol):

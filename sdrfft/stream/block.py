@@ -34,7 +34,8 @@ class SpectrumBlock:
     density: give dBFS/Hz. offset_db: add this to every level.
     remove_dc: subtract each frame's mean. swap_iq: swap I and Q.
     radix, split, decimation: as for `Plan`.
-    workers: processes to compute in, or 0 for this one. schedule: whether they share "partials" or whole "frames".
+    workers: processes to compute in, 0 for this one, or "auto" for one a core, which get the batches that pay for it.
+    schedule: whether workers share "partials" or whole "frames".
     boards: serial ports of RP2040 nodes. board_verify: boards check partials that others compute.
     start_time: of the first sample, in Unix seconds.
 
@@ -49,7 +50,7 @@ class SpectrumBlock:
         overlap: float = 0.0,
         average: int | str = 16,
         precision: int | str = "auto",
-        workers: int = 0,
+        workers: int | str = 0,
         sample_rate: float | None = None,
         center_freq: float = 0.0,
         *,

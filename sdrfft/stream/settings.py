@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from .._errors import UsageError
-from ..nodes.choose import MAX_WORKERS, SCHEDULES
+from ..nodes.choose import MAX_WORKERS, SCHEDULES, default_workers
 from ..nodes.scheduler import Crew
 from ..transform.job import Job
 from ..transform.plan import Plan
@@ -121,6 +121,8 @@ def _check_job(given: dict[str, Any]) -> Job:
 
 def _check_crew(given: dict[str, Any], job: Job) -> Crew:
     workers, schedule, boards = given["workers"], given["schedule"], given["boards"] or ()
+    if thrifty := isinstance(workers, str) and workers == "auto":
+        workers = default_workers()
     if not is_whole(workers) or not 0 <= workers <= MAX_WORKERS:
         raise UsageError(f"workers must be a whole number from 0 to {MAX_WORKERS}, not {workers!r}")
     if schedule not in SCHEDULES:
@@ -134,4 +136,4 @@ def _check_crew(given: dict[str, Any], job: Job) -> Crew:
         raise UsageError("there is no board to verify with: name its port, or 'emulated'")
     if boards and job.precision == 32:
         raise UsageError("a board computes 16 bits: use precision auto, which redoes on the host what needs 32")
-    return Crew(int(workers), schedule, boards, bool(given["board_verify"]))
+    return Crew(int(workers), schedule, boards, bool(given["board_verify"]), thrifty)

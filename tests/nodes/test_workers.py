@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from sdrfft import SdrfftWarning, SpectrumBlock
-from sdrfft.nodes import process, roster
+from sdrfft.nodes import process, roster, thrifty
 from tests.nodes.crews import Trapped, assert_same, band, columns, feed, script, spectra, stored, until, workers_of
 from tests.support import ROOT
 
@@ -164,3 +164,19 @@ def test_where_workers_cannot_start_this_process_computes(monkeypatch):
     monkeypatch.setattr(process.sys, "executable", "")
     with pytest.warns(SdrfftWarning, match="this process computes"):
         assert spectra(band(16384), workers=2)[1]["partials"] == {"local": 64}
+
+
+@pytest.mark.parametrize(("waking_seconds", "kept_frames"), [(1e9, 6 * 16), (0, 4 * 16)])
+def test_auto_keeps_only_cheap_batches_and_their_order(monkeypatch, waking_seconds, kept_frames):
+    monkeypatch.setattr(thrifty, "WAKING_SECONDS", waking_seconds)
+    monkeypatch.setattr("sdrfft.stream.settings.default_workers", lambda: 2)
+    samples = band(1024 * (6 * 16 + 512 + 16))
+    *small, large, last = np.split(samples, [*range(16384, 7 * 16384, 16384), len(samples) - 16384])
+    with SpectrumBlock(workers="auto") as block:
+        got = [*map(block.push, small), block.wait()]
+        assert block.stats["partials"]["local"] == 4 * kept_frames
+        got += [block.push(large), block.push(last), block.flush()]
+        partials = block.stats["partials"]
+    assert min(partials["worker0"], partials["worker1"]) >= 2 * 512
+    assert sum(partials.values()) == 4 * len(samples) // 1024
+    assert_same(columns(got), spectra(samples)[0])
