@@ -1,6 +1,6 @@
-"""What worker processes gain and cost: throughput on a file, the delay of a long frame, live input, start-up, memory.
+"""What worker processes gain and cost: throughput on a file, the delay of a long frame, start-up, memory.
 
-    python benchmarks/workers.py [file] [frame] [live] [start] [memory]
+    python benchmarks/workers.py [file] [frame] [start] [memory]
 
 Contenders take turns, and each figure is a median. Run it on a quiet machine, with 2 GB to spare for the page cache.
 """
@@ -12,13 +12,11 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from pathlib import Path
 
 import numpy as np
 import psutil
-import zmq
 
 import sdrfft
 
@@ -141,42 +139,6 @@ def family(process):
     return [parent, *parent.children(recursive=True)]
 
 
-def live(folder, options):
-    rate, samples = 2.4e6, 16 * 1024
-    chunk, count = (noise(samples) // 256 + 128).astype("u1").tobytes(), round(2 * options.repeats * rate / samples)
-    print("cu8 at 2.4 MS/s on standard input, N = 1024, 16 frames averaged: from the last sample to a subscriber")
-    for name, crew in CREWS.items():
-        endpoint = f"ipc://{folder}/feed"
-        job = ["-", "--live", "--format", "cu8", "--rate", "2.4M", "--quiet", "--publish", endpoint, "--wait-for", "1"]
-        with (
-            zmq.Context() as context,
-            context.socket(zmq.SUB) as feed,
-            subprocess.Popen([*RUN, *job, *crew], stdin=subprocess.PIPE, bufsize=0) as process,
-        ):
-            feed.rcvtimeo = 30_000
-            feed.subscribe(b"spectrum")
-            feed.connect(endpoint)
-            for _ in range(20):  # until every process has started
-                process.stdin.write(chunk)
-                feed.recv_multipart()
-            processes, sent, came = family(process), [], []
-
-            def listen(feed=feed, came=came):
-                came.extend(feed.recv_multipart() and time.perf_counter() for _ in range(count))
-
-            listener = threading.Thread(target=listen)
-            listener.start()
-            cpu, began = sum(sum(each.cpu_times()[:2]) for each in processes), time.perf_counter()
-            for index in range(count):
-                time.sleep(max(0, began + index * samples / rate - time.perf_counter()))
-                sent.append(time.perf_counter())
-                process.stdin.write(chunk)
-            listener.join()
-            share = (sum(sum(each.cpu_times()[:2]) for each in processes) - cpu) / (time.perf_counter() - began)
-        median, worst = np.percentile(np.subtract(came, sent), [50, 99]) * 1e3
-        print(f"  {name:<30} median {median:5.2f} ms  99th percentile {worst:5.2f} ms  {share:5.1%} of a core")
-
-
 def start(folder, options):
     tiny = [*RUN, noise_file(folder / "tiny.cs16", 1 << 16), "--out", folder / "tiny.npy", "--quiet"]
     bare = "import numpy, zmq"
@@ -213,7 +175,7 @@ def memory(folder, options):
 
 
 def main():
-    parts = {part.__name__: part for part in (file, frame, live, start, memory)}
+    parts = {part.__name__: part for part in (file, frame, start, memory)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
     parser.add_argument("--megabytes", type=int, default=2048, help="of the long file")
