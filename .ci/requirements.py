@@ -3,12 +3,13 @@
 import re
 import sys
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 
 
-def requirements(extras):
+def requirements(extras: list[str]) -> Iterator[str]:
     for extra in extras:
         for requirement in PROJECT["optional-dependencies"][extra.strip()]:
             own = re.fullmatch(r"sdrfft\[(.*)\]", requirement)

@@ -22,7 +22,7 @@ CMSIS_DSP_Q15 = 313_522  # arm_cfft_q15 at 1024 points on the same core: gcc 12 
 SIGNALS = [("noise", -50), ("noise", -15), ("noise", 0), ("tone", -1), ("impulse", -6), ("corners", 0)]
 
 
-def count_cycles(size, frame):
+def count_cycles(size: int, frame: np.ndarray) -> int:
     core = CountingCore()
     fft = Firmware(Thumb(mpy_cross.mpy_cross, core)).fft.FFT(size)
     exponent = fft.transform(array("h", frame.ravel()))
@@ -32,7 +32,7 @@ def count_cycles(size, frame):
     return core.cycles
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=1024)
     size = parser.parse_args().size

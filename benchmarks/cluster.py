@@ -10,8 +10,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -43,11 +45,11 @@ class Run:
     result_bytes: int = 0
 
     @property
-    def speed(self):
+    def speed(self) -> float:
         return self.samples / self.seconds
 
 
-def write_noise(path, size):
+def write_noise(path: Path, size: int) -> None:
     block = np.random.default_rng(0).normal(0, 2000, 1 << 25).astype("<i2").tobytes()
     with open(path, "wb") as file:
         for _ in range(size // len(block)):
@@ -55,7 +57,7 @@ def write_noise(path, size):
         os.fsync(file.fileno())
 
 
-def counters(cluster):
+def counters(cluster: Cluster | None) -> np.ndarray:
     """The scheduler's CPU time, its finished tasks, and the bytes that loopback has carried."""
     if cluster is None:
         return np.zeros(3)
@@ -68,7 +70,7 @@ def counters(cluster):
     )
 
 
-def once(path, cluster, settings):
+def once(path: Path, cluster: Cluster | None, settings: dict[str, Any]) -> Run:
     before, began, cpu = counters(cluster), time.perf_counter(), time.process_time()
     reading = sdrfft.read_spectra(path, cluster and cluster.client, sample_rate=RATE, **settings)
     result_bytes = sum(spectra.power_db.nbytes for spectra in reading)
@@ -77,7 +79,7 @@ def once(path, cluster, settings):
     return Run(samples, seconds, cpu, *(counters(cluster) - before), result_bytes)
 
 
-def every_case(path, cluster=None, **more):
+def every_case(path: Path, cluster: Cluster | None = None, **more: Any) -> Iterator[Run]:
     """The median of three runs."""
     seconds = path.stat().st_size / 4 / RATE
     for _, settings, share in CASES:
@@ -85,7 +87,7 @@ def every_case(path, cluster=None, **more):
         yield sorted(runs, key=lambda run: run.seconds)[1]
 
 
-def peak_memory(path, cluster, share):
+def peak_memory(path: Path, cluster: Cluster, share: float) -> int:
     flags = ["--rate", RATE, "--duration", share * path.stat().st_size / 4 / RATE, "--out", path.with_suffix(".npy")]
     run = psutil.Popen(
         [sys.executable, "-m", "sdrfft", "run", path, "-q", "--cluster", cluster.address, *map(str, flags)]
@@ -99,17 +101,17 @@ def peak_memory(path, cluster, share):
     return peak
 
 
-def table(*rows):
+def table(*rows: list[str]) -> None:
     lines = ["| " + " | ".join(row) + " |" for row in rows]
     print(lines[0], "|" + "---|" * len(rows[0]), *lines[1:], "", sep="\n")
 
 
-def print_measurements(alone, pair, one, two):
-    def speeds(index):
+def print_measurements(alone: list[Run], pair: list[Run], one: list[Run], two: list[Run]) -> None:
+    def speeds(index: int) -> list[str]:
         each = (f"{runs[index].speed / 1e6:,.0f}" for runs in (alone, pair, one, two))
         return [CASES[index][0], *each, f"{two[index].speed / one[index].speed:.2f}"]
 
-    def costs(label, run):
+    def costs(label: str, run: Run) -> list[str]:
         each_task = (f"{seconds / run.tasks * 1e3:.1f} ms" for seconds in (run.scheduler_cpu, run.client_cpu))
         moved = f"{run.moved / 1e6:,.0f} MB, {run.moved / run.samples / 4:.1%} of the samples"
         return [label, f"{run.samples * 4 / 1e9:.1f} GB", f"{run.tasks:.0f}", moved, *each_task]
@@ -120,11 +122,11 @@ def print_measurements(alone, pair, one, two):
     table(heads, *(costs(case[0], run) for case, run in zip(CASES, two, strict=True)))
 
 
-def print_estimates(one, two):
+def print_estimates(one: list[Run], two: list[Run]) -> None:
     """Each limit is the speed at which that one part is fully busy."""
     long, short = two[:2]
 
-    def row(label, limit):
+    def row(label: str, limit: Callable[[int], float]) -> list[str]:
         return [label, *(f"{limit(index) / 1e9:,.1f}" for index in (0, 1))]
 
     table(
@@ -141,7 +143,7 @@ def print_estimates(one, two):
     print(f"An hour at 20 MS/s is {HOUR / 1e9:.0f} GS, and takes one worker {HOUR / one[0].speed:.0f} s.")
 
 
-def main(gibibytes=8):
+def main(gibibytes: int | str = 8) -> None:
     load = psutil.getloadavg()[0]
     with tempfile.TemporaryDirectory() as name:
         write_noise(path := Path(name) / "noise.cs16", int(gibibytes) << 30)

@@ -14,8 +14,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -25,15 +27,17 @@ WARM_UP = 2.0  # seconds
 TRANSPORTS = ["pipe", "rtl_tcp", "zeromq"]
 
 
-def free_endpoint():
+def free_endpoint() -> str:
     with socket.create_server(("127.0.0.1", 0)) as server:
         return f"tcp://127.0.0.1:{server.getsockname()[1]}"
 
 
-def start(transport, flags, context, stack):
+def start(
+    transport: str, flags: list[str], context: zmq.Context, stack: ExitStack
+) -> tuple[subprocess.Popen, Callable]:
     """The process, and a function that sends it bytes."""
 
-    def run(*source, **options):
+    def run(*source: str, **options: Any) -> subprocess.Popen:
         process = stack.enter_context(
             subprocess.Popen([sys.executable, "-m", "sdrfft", "run", *source, *flags], **options)
         )
@@ -58,12 +62,12 @@ def start(transport, flags, context, stack):
     return process, client.sendall
 
 
-def cpu_seconds(process):
+def cpu_seconds(process: subprocess.Popen) -> float:
     main = psutil.Process(process.pid)
     return sum(sum(each.cpu_times()[:2]) for each in [main, *main.children(recursive=True)])
 
 
-def measure(transport, workers, args):
+def measure(transport: str, workers: str, args: argparse.Namespace) -> None:
     noise = np.random.default_rng(1).normal(0, 0.1, (8, 2 * args.chunk))
     chunks = noise.astype("<f4") if transport == "zeromq" else np.rint(127.5 + 128 * noise).astype(np.uint8)
     period = args.chunk / args.rate
@@ -110,7 +114,7 @@ def measure(transport, workers, args):
     print(f"{row}  {stats['kernel']}", flush=True)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--rate", type=float, default=2.4e6)
     parser.add_argument("--seconds", type=float, default=20.0, help="for each row")

@@ -4,8 +4,10 @@ import json
 import struct
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from sdrfft.sources.base import SourceOptions
 from sdrfft.sources.recording import open_recording
 
 
-def best_time(job, repeats=3):
+def best_time(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     times = []
     for _ in range(repeats):
         began = time.process_time()
@@ -23,27 +25,27 @@ def best_time(job, repeats=3):
     return min(times), result
 
 
-def stream(path, name):
+def stream(path: Path, name: str) -> int:
     source = open_source(str(path), SourceOptions(format=name))
     count = sum(map(len, source))
     source.close()
     return count
 
 
-def many_chunks(folder, count):
+def many_chunks(folder: Path, count: int) -> Path:
     header = b"RIFF\0\0\0\0WAVEfmt " + struct.pack("<IHHIIHH", 16, 1, 2, 12000, 48000, 4, 16)
     (folder / "x.wav").write_bytes(header + (b"data" + struct.pack("<I", 2048) + bytes(2048)) * count)
     return folder / "x.wav"
 
 
-def many_captures(folder, count):
+def many_captures(folder: Path, count: int) -> Path:
     captures = [{"core:sample_start": index, "core:frequency": index} for index in range(count)]
     (folder / "x.sigmf-meta").write_text(json.dumps({"global": {"core:datatype": "cu8"}, "captures": captures}))
     (folder / "x.sigmf-data").write_bytes(bytes(2 * count))
     return folder / "x.sigmf-meta"
 
 
-def main():
+def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         raw = folder / "raw.bin"

@@ -13,12 +13,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 COUNT_FRAMES = """
 const request = requestAnimationFrame;
@@ -50,7 +52,7 @@ MEASURE = """async ([seconds, pan]) => {
 
 
 @contextmanager
-def command(*args, **options):
+def command(*args: object, **options: Any) -> Iterator[subprocess.Popen]:
     with subprocess.Popen([sys.executable, "-m", "sdrfft", *map(str, args)], text=True, **options) as process:
         try:
             yield process
@@ -58,14 +60,14 @@ def command(*args, **options):
             process.terminate()
 
 
-def record(path):
+def record(path: Path) -> None:
     count = 1 << 22
     samples = np.random.default_rng(0).normal(scale=300, size=(count, 2))
     phase = 2 * np.pi * np.arange(count) / 16
     (samples + 3000 * np.column_stack([np.cos(phase), np.sin(phase)])).astype("<i2").tofile(path)
 
 
-def report_frames(page, name, args, pan=False):
+def report_frames(page: Page, name: str, args: argparse.Namespace, pan: bool = False) -> None:
     times, received, elapsed = page.evaluate(MEASURE, [args.seconds, pan])
     lines = received / (2 * args.size) / elapsed
     print(
@@ -73,7 +75,7 @@ def report_frames(page, name, args, pan=False):
     )
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=65536)
     parser.add_argument("--rate", type=float, default=3.2e6)
@@ -93,7 +95,7 @@ def main():
             url = re.search(r"http://\S+", server.stderr.readline())[0]
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
-            def open_tab():
+            def open_tab() -> Page:
                 page = browser.new_page(viewport={"width": 1920, "height": 1080})
                 page.add_init_script(COUNT_FRAMES)
                 page.goto(url)

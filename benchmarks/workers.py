@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -48,12 +49,12 @@ top.run()
 """
 
 
-def noise(count):
+def noise(count: int) -> np.ndarray:
     """Gaussian, at -15 dBFS."""
     return np.random.default_rng(0).normal(0, 32768 * 10 ** (-15 / 20) / 2**0.5, (count, 2)).round().astype("<i2")
 
 
-def noise_file(path, size):
+def noise_file(path: Path, size: int) -> Path:
     piece = noise(min(size // 4, 1 << 22)).tobytes()
     with path.open("wb") as file:
         for start in range(0, size, len(piece)):
@@ -62,7 +63,7 @@ def noise_file(path, size):
     return path
 
 
-def timed(command):
+def timed(command: list) -> tuple[float, float]:
     """Seconds on the clock, and of CPU in all of its processes."""
     before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
@@ -70,13 +71,13 @@ def timed(command):
     return seconds, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def medians(commands, repeats):
+def medians(commands: dict[Any, list], repeats: int) -> dict[Any, np.ndarray]:
     """The first round only warms the caches."""
     rounds = [{name: timed(command) for name, command in commands.items()} for _ in range(repeats + 1)][1:]
     return {name: np.median([each[name] for each in rounds], axis=0) for name in commands}
 
 
-def gnu_radio_python():
+def gnu_radio_python() -> str | None:
     for python in (sys.executable, "/usr/bin/python3"):
         probe = [python, "-c", "import gnuradio.fft"]
         if Path(python).exists() and not subprocess.run(probe, capture_output=True).returncode:
@@ -84,7 +85,7 @@ def gnu_radio_python():
     return None
 
 
-def file(folder, options):
+def file(folder: Path, options: argparse.Namespace) -> None:
     samples = options.megabytes << 18
     paths = {"long": noise_file(folder / "long.cs16", 4 * samples), "tiny": noise_file(folder / "tiny.cs16", 1 << 20)}
     commands, python = {}, gnu_radio_python()
@@ -114,7 +115,7 @@ def file(folder, options):
     paths["long"].unlink()
 
 
-def frame(folder, options):
+def frame(folder: Path, options: argparse.Namespace) -> None:
     size = 1 << 20
     samples = noise(size)
     print("One frame of 2^20 points, from push to its spectrum")
@@ -134,12 +135,12 @@ def frame(folder, options):
         print(f"  {name:<30} no workers {one * 1e3:6.2f} ms  two {two * 1e3:6.2f} ms  {one / two:.2f}×")
 
 
-def family(process):
+def family(process: subprocess.Popen) -> list[psutil.Process]:
     parent = psutil.Process(process.pid)
     return [parent, *parent.children(recursive=True)]
 
 
-def start(folder, options):
+def start(folder: Path, options: argparse.Namespace) -> None:
     tiny = [*RUN, noise_file(folder / "tiny.cs16", 1 << 16), "--out", folder / "tiny.npy", "--quiet"]
     bare = "import numpy, zmq"
     commands = {bare: [sys.executable, "-c", bare], **{name: [*tiny, *crew] for name, crew in CREWS.items()}}
@@ -149,7 +150,7 @@ def start(folder, options):
         print(f"  {name:<30} {seconds * 1e3:5.0f} ms  {cpu * 1e3:5.0f} ms of CPU  {seconds / times[bare][0]:4.1f}×")
 
 
-def peak_memory(command):
+def peak_memory(command: list) -> np.ndarray:
     """Megabytes resident in all processes: with each shared page counted once, and once for each process."""
     peaks = np.zeros(2)
     with subprocess.Popen(command) as process:
@@ -164,7 +165,7 @@ def peak_memory(command):
     return peaks / 1e6
 
 
-def memory(folder, options):
+def memory(folder: Path, options: argparse.Namespace) -> None:
     print("Peak memory of all processes together, N = 1024")
     for megabytes in (options.megabytes // 10, options.megabytes):
         path = noise_file(folder / "long.cs16", megabytes << 20)
@@ -174,7 +175,7 @@ def memory(folder, options):
         path.unlink()
 
 
-def main():
+def main() -> None:
     parts = {part.__name__: part for part in (file, frame, start, memory)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
