@@ -49,7 +49,8 @@ def add_page_options(parser: argparse.ArgumentParser) -> None:
 
 def start_page(args: argparse.Namespace, endpoint: str, **options: Any) -> "Viewer":
     """Start the page as its flags say, and print its address. `options` go to `viewer.start`."""
-    page = viewer.start(endpoint, args.host or viewer.DEFAULT_HOST, args.port, allow_hosts=args.allow_host, **options)
+    host = viewer.DEFAULT_HOST if args.host is None else args.host
+    page = viewer.start(endpoint, host, args.port, allow_hosts=args.allow_host, **options)
     if not page.loopback:
         warn("the page has no password: anyone who can reach this machine can watch the spectrum")
     print(f"Live view: {page.url}", file=sys.stderr, flush=True)
