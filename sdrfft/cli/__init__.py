@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
+from itertools import pairwise
 from typing import Any, NoReturn
 
 from .._errors import SdrfftError, SdrfftWarning, UsageError
@@ -87,6 +88,7 @@ def _dispatch(words: list[str]) -> int:
         return 0
     if name not in COMMANDS:
         raise UsageError(f"{name!r} is not a command: {_suggestion(name)}")
+    _refuse_empty_values(words)
     command = import_module(f".{name}", __name__)
     parser = Parser(prog=f"sdrfft {name}", description=COMMANDS[name])
     command.configure(parser)
@@ -95,6 +97,13 @@ def _dispatch(words: list[str]) -> int:
     except SystemExit as done:  # after --help, whose output may yet meet a closed pipe
         return int(done.code or 0)
     return command.execute(args)
+
+
+def _refuse_empty_values(words: list[str]) -> None:
+    """An unset shell variable must not pass for a flag's default, or for the current folder."""
+    for before, word in pairwise(words):
+        if flag := re.fullmatch(r"(--[\w-]+)=", word or before + "="):
+            raise UsageError(f"{flag[1]} is followed by an empty value: give it one, or leave it out")
 
 
 def _overview() -> str:

@@ -37,6 +37,24 @@ def test_bad_usage(words, cure, capsys):
     assert cure in complaint(capsys.readouterr().err)
 
 
+@pytest.mark.parametrize("joined", [False, True])
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["run", "x.cu8", "--cluster"],
+        ["run", "x.cu8", "--curve-allow", "keys", "--curve-key"],
+        ["run", "x.cu8", "--publish-gr"],
+        ["plan", "64", "--vectors"],
+        ["grc", "install", "--dir"],
+    ],
+)
+def test_an_empty_value_is_refused(words, joined, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    assert main([*words[:-1], words[-1] + "="] if joined else [*words, ""]) == 2
+    assert f"{words[-1]} is followed by an empty value" in complaint(capsys.readouterr().err)
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_closed_pipe_is_one_line():
     reader, writer = os.pipe()
     os.close(reader)
