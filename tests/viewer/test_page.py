@@ -156,6 +156,7 @@ def test_markup_from_the_feed_stays_text(feed):
     assert tab.page.locator("#injected, img[src=x]").count() == 0
 
 
+@pytest.mark.filterwarnings("ignore:some bins are near the rounding floor")
 def test_the_floor_the_losses_and_the_nodes_are_shown(feed):
     publisher, tab = feed
     stream = block(precision=16)
