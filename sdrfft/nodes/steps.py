@@ -30,8 +30,7 @@ class Steps:
                 self._engine.select(self._read(cargo.samples, first, last), slot.work[first:last], j)
         else:
             partials = slot.work.words.shape[1] - j if step == SECOND_LEG else 0
-            for first, last in self._cuts(start, stop, cargo.grouping.group):
-                self._engine.combine(slot.work[first:last], *_rows(cargo.grouping, cargo.levels, first, last), partials)
+            self._engine.combine(slot.work[start:stop], *_rows(cargo.grouping, cargo.levels, start, stop), partials)
             self._redo_shallow_rows(cargo, start, stop)
 
     def measure(self, samples: Samples, grouping: Grouping, levels: Levels, start: int, stop: int) -> None:

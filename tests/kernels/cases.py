@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from sdrfft import Plan
 from sdrfft.kernels.base import Grouping, Levels, Workspace
 from sdrfft.kernels.choose import make_engine, make_transformer
+from sdrfft.kernels.tables import empty_aligned
 from sdrfft.transform.arithmetic import word_type
 from sdrfft.transform.entry import enter, entry_limit
 from sdrfft.transform.job import HEAD
@@ -75,11 +76,14 @@ def measure(job, kernel, samples, grouping):
     return levels
 
 
-def measure_by_partials(job, kernel, samples, grouping, fused):
-    """`fused` is how many partials go with the selection; and as many, at most, with the combination."""
+def measure_by_partials(job, kernel, samples, grouping, fused, offset):
+    """`fused` is how many partials go with the selection; and as many, at most, with the combination.
+
+    The workspace starts `offset` words into a cache line. Only one that starts with a line gets streaming stores.
+    """
     engine, ratio, frames = make_engine(job, kernel), len(root_of(job.plan).children), grouping.frames
-    words = np.empty((frames, ratio, job.plan.size // ratio, 2), word_type(job.precisions[0]))
-    work = Workspace(words, np.empty((frames, ratio), SCALE), np.empty(frames, HEAD))
+    words = empty_aligned((offset + frames * job.plan.size, 2), word_type(job.precisions[0]))[offset:]
+    work = Workspace(words.reshape(frames, ratio, -1, 2), np.empty((frames, ratio), SCALE), np.empty(frames, HEAD))
     last = min(fused, ratio - fused)
     engine.select(samples, work, fused)
     for j in range(fused, ratio - last):
@@ -106,7 +110,9 @@ def assert_same_job(job, samples, group, units):
         for unit in units:
             whole = measure(job, unit, samples, grouping)
             assert_same_levels(whole, expected, unit)
-            for fused in (0, 2) if root_of(job.plan).children and job.precision != "auto" else ():
-                by_partials = measure_by_partials(job, unit, samples, grouping, fused)
+            if not root_of(job.plan).children or job.precision == "auto":
+                continue
+            for fused, offset in (0, 1), (2, 0), (2, 1):
+                by_partials = measure_by_partials(job, unit, samples, grouping, fused, offset)
                 assert_same_levels(by_partials, expected, f"{unit} by partials")
                 np.testing.assert_array_equal(by_partials.power, whole.power)

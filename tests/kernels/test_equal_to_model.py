@@ -52,6 +52,13 @@ def test_the_job_at_a_large_size(units):
     )
 
 
+@pytest.mark.parametrize("precision", [16, 32])
+@pytest.mark.parametrize("split", [(4, 4), (4, 2), ((), (4,), (2,), ()), ((), (2,), (), (4,))])
+def test_the_job_on_deeper_trees(units, split, precision):
+    job = Job(Plan(4096, split=split), 3000, make_window("hann", 4096), precision)
+    assert_same_job(job, corners(4096).reshape(-1, 2), 2, units)
+
+
 @st.composite
 def streams(draw, job, frames):
     rng = np.random.default_rng(draw(st.integers(0, 99)))

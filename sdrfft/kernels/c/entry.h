@@ -178,7 +178,8 @@ INLINE void enter(const Program *p, Samples s, int64_t frame, part *scratch, Ent
     head->exponent = -up - (int)s.full_scale_bits;
 }
 
-INLINE void deal_by_four(Entered e, int64_t size, word *out, bool window, bool away)
+/* Where there is a `far` frame, the last two processors' samples go to their places in that. */
+INLINE void deal_by_four(Entered e, int64_t size, word *out, word *far, bool window, bool away)
 {
     for (int64_t i = 0; i < size; i += 4 * W) {
         lanes x[4];
@@ -190,18 +191,23 @@ INLINE void deal_by_four(Entered e, int64_t size, word *out, bool window, bool a
             x[3] = SHUFFLE(c, d, ODD);
         }
         UNROLLED for (int j = 0; j < 4; j++)
-            store(out + (j * size + i) / 4, x[j]);
+            put((far && j >= 2 ? far : out) + (j * size + i) / 4, x[j], far && j >= 2);
     }
+}
+
+INLINE void deal_four(Entered e, int64_t size, word *out, word *far)
+{
+    if (e.away)
+        deal_by_four(e, size, out, far, true, true);
+    else
+        deal_by_four(e, size, out, far, e.window, false);
 }
 
 /* Scales and windows a frame, and deals it out: processor j of `ratio` takes x[ratio·n + j]. */
 static void deal(Entered e, int64_t size, int64_t ratio, part *out)
 {
     if (ratio == 4 && size % (4 * W) == 0) {
-        if (e.away)
-            deal_by_four(e, size, (word *)out, true, true);
-        else
-            deal_by_four(e, size, (word *)out, e.window, false);
+        deal_four(e, size, (word *)out, NULL);
         return;
     }
     int64_t n = 0;

@@ -7,6 +7,9 @@
 #define OP1(name, a) ((lanes)_mm512_##name((__m512i)(a)))
 #define OP2(name, a, b) ((lanes)_mm512_##name((__m512i)(a), (__m512i)(b)))
 
+#define stream(to, x) _mm512_stream_si512((__m512i *)(to), (__m512i)(x))
+#define end_streams() _mm_sfence()
+
 #if PRECISION == 16
 #define dot(x, w) OP2(madd_epi16, x, w)
 #define magnitude(x) OP1(abs_epi16, x)

@@ -107,12 +107,40 @@ INLINE int64_t together(const Program *p, int64_t left)
     return left < most ? left : most;
 }
 
+/* The selection and two of four tuned partials, for another core to finish. Their input stays in this core's scratch
+ * space, so each word of the workspace is written once, and never read. */
+static void first_half(Program *p, Samples samples, int64_t frames, Workspace work)
+{
+    const int64_t size = p->size, hop_bytes = p->job.hop * samples.stride;
+    word *own = p->tree;
+    for (int64_t done = 0, count; done < frames; done += count, work = skip_frames(p, work, count)) {
+        count = together(p, frames - done);
+        for (int64_t n = 0; n < count; n++) {
+            Entered entered;
+            enter(p, samples, done + n, p->pong, &entered, work.heads + n);
+            deal_four(entered, size, own + n * size, (word *)work.words + n * size);
+        }
+        const uintptr_t following = (uintptr_t)samples.data + (done + count) * hop_bytes;
+        for (int64_t j = 0; j < 2; j++)
+            tuned_transforms(p, p->branches + child_of(p, root_of(p), j),
+                             (Strip){(part *)(own + j * size / 4), (word *)work.words + j * size / 4, work.scales + j,
+                                     count, size, 4, p->job.roomy, following + j * hop_bytes / 2, hop_bytes / 2, true});
+    }
+    end_streams();
+}
+
 static void select_sources(Program *p, Samples samples, int64_t frames, Workspace work, int64_t partials)
 {
+    const Branch *root = root_of(p);
+    if (CAN_STREAM && partials == 2 && root->children == 4 && (uintptr_t)work.words % sizeof(lanes) == 0 &&
+        has_tuned_stages(p, child_of(p, root, 0)) && has_tuned_stages(p, child_of(p, root, 1))) {
+        first_half(p, samples, frames, work);
+        return;
+    }
     for (int64_t done = 0, count; done < frames; done += count, work = skip_frames(p, work, count)) {
         count = together(p, frames - done);
         for (int64_t n = 0; n < count; n++)
-            enter_and_deal(p, samples, done + n, root_of(p)->children, skip_frames(p, work, n).words, work.heads + n);
+            enter_and_deal(p, samples, done + n, root->children, skip_frames(p, work, n).words, work.heads + n);
         some_partials(p, 0, partials, count, work, true);
     }
 }
