@@ -7,9 +7,6 @@
 #define OP1(name, a) ((lanes)_mm256_##name((__m256i)(a)))
 #define OP2(name, a, b) ((lanes)_mm256_##name((__m256i)(a), (__m256i)(b)))
 
-#define stream(to, x) _mm256_stream_si256((__m256i *)(to), (__m256i)(x))
-#define end_streams() _mm_sfence()
-
 #if PRECISION == 16
 #define dot(x, w) OP2(madd_epi16, x, w)
 #define magnitude(x) OP1(abs_epi16, x)
