@@ -110,7 +110,7 @@ static size_t lay_out(Program *p, const Description *d, uintptr_t base)
     p->pong = take(&arena, p->side_by_side * frame, NULL);
     p->power = take(&arena, frame, NULL);
     p->entered = take(&arena, frame, NULL);
-    p->tree = take(&arena, 2 * p->side_by_side * frame, NULL);
+    p->tree = take(&arena, 2 * p->side_by_side * frame, NULL); /* also the frames that `first_half` keeps together */
     p->total = take(&arena, size * sizeof(double), NULL);
     p->narrowed = take(&arena, size * sizeof(float), NULL);
     p->sums = take(&arena, 2 * size * sizeof(int64_t), NULL);
