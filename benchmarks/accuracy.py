@@ -7,7 +7,7 @@ import numpy as np
 
 import sdrfft
 from tests.inputs import as_complex, float_levels, levels_of, noise, run_block, sqnr_db, tones
-from tests.stream.test_trust import RECORDINGS, recording
+from tests.spectrum.test_trust import RECORDINGS, recording
 
 PLANS = [
     *({"size": size} for size in (256, 1024, 4096, 65536)),

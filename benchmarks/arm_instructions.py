@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sdrfft import Plan
-from sdrfft.stream.windows import make_window
+from sdrfft.spectrum.windows import make_window
 from sdrfft.transform.job import Job
 from tests.inputs import noise
 from tests.kernels.standalone import build_driver, driver_input

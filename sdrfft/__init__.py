@@ -11,30 +11,30 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from ._errors import SdrfftError, SdrfftWarning
+    from .feed.publisher import Publisher
+    from .feed.subscriber import subscribe
     from .kernels.api import FFTResult, fft, ifft
     from .runners.cluster.library import read_spectra, spectra_array
-    from .sinks.feed import Publisher
-    from .sinks.subscriber import subscribe
-    from .stream.block import SpectrumBlock
-    from .stream.spectrum import Spectra, Spectrum
+    from .spectrum.block import SpectrumBlock
+    from .spectrum.spectra import Spectra, Spectrum
     from .transform.combination import jaber_product
     from .transform.plan import Plan
 
 _HOMES = {
     "FFTResult": "kernels.api",
     "Plan": "transform.plan",
-    "Publisher": "sinks.feed",
+    "Publisher": "feed.publisher",
     "SdrfftError": "_errors",
     "SdrfftWarning": "_errors",
-    "Spectra": "stream.spectrum",
-    "Spectrum": "stream.spectrum",
-    "SpectrumBlock": "stream.block",
+    "Spectra": "spectrum.spectra",
+    "Spectrum": "spectrum.spectra",
+    "SpectrumBlock": "spectrum.block",
     "fft": "kernels.api",
     "ifft": "kernels.api",
     "jaber_product": "transform.combination",
     "read_spectra": "runners.cluster.library",
     "spectra_array": "runners.cluster.library",
-    "subscribe": "sinks.subscriber",
+    "subscribe": "feed.subscriber",
 }
 
 __all__ = [

@@ -9,14 +9,14 @@ from contextlib import ExitStack
 
 from .._errors import SdrfftError, UsageError
 from .._units import format_frequency
+from ..feed.publisher import Publisher
+from ..feed.subscriber import Subscription, subscribe
 from ..nodes.choose import default_workers
 from ..runners.local import LocalRun
 from ..sinks import check_outputs
-from ..sinks.feed import Publisher
-from ..sinks.subscriber import Subscription, subscribe
 from ..sinks.survey import Tuning
 from ..sources import synthetic
-from ..stream.block import SpectrumBlock
+from ..spectrum.block import SpectrumBlock
 from . import chart, run_flags, tell
 from .session import FREE_PORT, Session
 from .summary import format_rate

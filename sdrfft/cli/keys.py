@@ -8,7 +8,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from ..sinks.curve import make_keys
+    from ..feed.curve import make_keys
 
     for name in args.names:
         public, secret = make_keys(name)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from tqdm import tqdm
 
 from ..runners.delivery import Producer
-from ..stream.spectrum import Spectra
+from ..spectrum.spectra import Spectra
 from .summary import format_position, format_rate, losses
 
 _REDRAW_SECONDS = 0.2

@@ -6,16 +6,16 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from .._errors import UsageError, warn
+from ..feed.endpoints import AddressInUse
+from ..feed.publisher import Publisher
+from ..feed.wire import DEFAULT_ENDPOINT, MAX_BINS
 from ..nodes.choose import default_workers
 from ..runners.delivery import Producer, too_short
 from ..runners.local import LocalRun
 from ..sinks import check_outputs
-from ..sinks.endpoints import AddressInUse
-from ..sinks.feed import Publisher
-from ..sinks.wire import DEFAULT_ENDPOINT, MAX_BINS
 from ..sources import is_radio, is_recording, open_source
 from ..sources.base import SourceInfo, SourceOptions
-from ..stream.block import SpectrumBlock, settings_of
+from ..spectrum.block import SpectrumBlock, settings_of
 from ..transform.plan import root_of
 from . import on_terminal, run_flags, say
 from .session import Session
@@ -183,7 +183,7 @@ def _open_feeds(session: Session, producer: Producer, args: argparse.Namespace) 
         else:
             _announce(feed, endpoint, args.quiet)
     if args.publish_gr:
-        from ..sinks.gnuradio_feed import GnuRadioPublisher
+        from ..feed.gnuradio_feed import GnuRadioPublisher
 
         feed = session.add_feed(GnuRadioPublisher(args.publish_gr, tags=args.publish_gr_tags, **options))
         _announce(feed, args.publish_gr, args.quiet)

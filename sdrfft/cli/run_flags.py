@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from .._errors import UsageError
 from .._units import parse_duration, parse_frequency
-from ..sinks.wire import DEFAULT_ENDPOINT
+from ..feed.wire import DEFAULT_ENDPOINT
 from .plan_flags import add_plan_flags
 from .view import add_page_options
 

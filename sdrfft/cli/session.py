@@ -6,11 +6,11 @@ import time
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
+from ..feed.publisher import Publisher
 from ..runners.delivery import Delivery, Producer
 from ..runners.signals import finishing_on_signals
 from ..sinks import open_sink
 from ..sinks.base import Feed, Sink, StreamInfo
-from ..sinks.feed import Publisher
 from ..sinks.stats import StatsSink
 from ..sinks.survey import Survey
 from . import on_terminal, say, tell

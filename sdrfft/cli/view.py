@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    from ..sinks.wire import DEFAULT_ENDPOINT
+    from ..feed.wire import DEFAULT_ENDPOINT
 
     parser.add_argument(
         "endpoint", nargs="?", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="the feed (default: %(default)s)"

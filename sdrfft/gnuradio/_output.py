@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .._gnuradio_wire import Value, tuning_tags
-from ..stream.spectrum import Spectra
+from ..spectrum.spectra import Spectra
 from ._failure import DONE
 
 WAKE = 0.2  # seconds: GNU Radio can stop a block only between two calls of `work`

@@ -14,12 +14,12 @@ from gnuradio import gr
 
 from .._errors import UsageError
 from .._gnuradio_wire import Tag, Value
-from ..sinks.feed import Publisher
+from ..feed.publisher import Publisher
 from ..sources.base import Retune
 from ..sources.tags import KEYS, TagFollower
-from ..stream.block import SpectrumBlock, settings_of
-from ..stream.settings import check_number, check_rate
-from ..stream.spectrum import Spectra
+from ..spectrum.block import SpectrumBlock, settings_of
+from ..spectrum.settings import check_number, check_rate
+from ..spectrum.spectra import Spectra
 from ._failure import DONE, report
 from ._output import WAKE, Output
 

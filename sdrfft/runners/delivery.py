@@ -7,8 +7,8 @@ from typing import Any, Protocol
 from .._errors import SdrfftError
 from ..sinks.base import Feed, Sink
 from ..sources.base import SourceInfo
-from ..stream.settings import Settings
-from ..stream.spectrum import Spectra
+from ..spectrum.settings import Settings
+from ..spectrum.spectra import Spectra
 
 STATS_VERSION = 1
 _POLL_SECONDS = 0.02

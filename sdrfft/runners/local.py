@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import SdrfftError
 from ..sources.base import Dropped, Event, Missed, PartialSample, Retune, Skipped, Source
-from ..stream.block import SpectrumBlock, settings_of
-from ..stream.spectrum import Spectra
+from ..spectrum.block import SpectrumBlock, settings_of
+from ..spectrum.spectra import Spectra
 
 
 class LocalRun:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ..stream.spectrum import Spectra
+from ..spectrum.spectra import Spectra
 
 
 class Sink(Protocol):

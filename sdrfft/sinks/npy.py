@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import UsageError
-from ..stream.spectrum import Spectra
+from ..spectrum.spectra import Spectra
 from .base import StreamInfo
 from .growing_file import GrowingFile
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import SdrfftError, import_extra
 from .._units import format_frequency
-from ..stream.spectrum import Spectra, Spectrum
+from ..spectrum.spectra import Spectra, Spectrum
 from ..transform.job import SILENCE_DB
 from .png_raster import Raster
 

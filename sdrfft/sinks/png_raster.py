@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..stream.spectrum import Spectra
+from ..spectrum.spectra import Spectra
 
 EMPTY = -np.inf
 SLACK = 1e-6  # of a cell: an edge this near to a cell's edge is on it

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from .._errors import SdrfftError, UsageError
-from ..stream.spectrum import Spectra
+from ..spectrum.spectra import Spectra
 from .base import StreamInfo
 from .growing_file import GrowingFile
 

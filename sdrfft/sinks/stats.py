@@ -3,9 +3,9 @@
 from contextlib import closing
 from typing import Any
 
-from ..stream.spectrum import Spectra
+from ..feed.wire import to_json
+from ..spectrum.spectra import Spectra
 from .growing_file import GrowingFile
-from .wire import to_json
 
 
 class StatsSink:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..stream.spectrum import Spectra, Spectrum, bin_frequencies
+from ..spectrum.spectra import Spectra, Spectrum, bin_frequencies
 from ..transform.job import SILENCE_DB
 
 PROMINENCE_DB = 6.0  # how far the level must dip between two peaks, for them to count as two signals

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from ..stream.file_range import FileRange
+from ..spectrum.file_range import FileRange
 
 if TYPE_CHECKING:
     from .sweep import Sweep

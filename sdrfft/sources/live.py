@@ -14,7 +14,7 @@ from queue import Empty, SimpleQueue
 import numpy as np
 
 from .._errors import warn
-from ..stream.file_range import FileRange
+from ..spectrum.file_range import FileRange
 from .base import Dropped, Event, Missed, Retune, Skipped, Source
 
 TICK = 0.1  # seconds: the longest that any source waits before it says that it is idle, and looks for a stop

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..stream.file_range import FileRange
+from ..spectrum.file_range import FileRange
 from .base import Event, Retune, SourceOptions
 from .formats.storage import shrank
 from .recording import Reader, Recording, open_recording

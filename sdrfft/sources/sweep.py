@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import UsageError
-from ..stream.spectrum import Spectra
+from ..spectrum.spectra import Spectra
 from .base import Event, Retune, Skipped
 
 if TYPE_CHECKING:
-    from ..stream.settings import Settings
+    from ..spectrum.settings import Settings
     from .radio import Radio
 
 CROP = 0.25  # a radio's anti-alias filter rolls off in about the outer eighth on each side

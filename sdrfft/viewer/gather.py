@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..sinks.wire import FeedSpectrum
+from ..feed.wire import FeedSpectrum
 from .hub import Hub
 from .rows import LOSSES, MOST_ROWS, Row
 

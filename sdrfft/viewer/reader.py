@@ -9,7 +9,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from .._errors import UsageError, warn
-from ..sinks import wire
+from ..feed import wire
 from .gather import Gatherer
 from .hub import Hub
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..stream.spectrum import Spectrum
+from ..spectrum.spectra import Spectrum
 
 LOSSES = ("clipped", "dropped", "missed", "unseen")
 PER_DB = 100  # a level goes to the page as an int16 count of these

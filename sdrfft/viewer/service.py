@@ -17,9 +17,9 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from .._errors import SdrfftError, UsageError
-from ..sinks import endpoints
-from ..sinks.curve import KeyPath
-from ..sinks.subscriber import subscriber_socket
+from ..feed import endpoints
+from ..feed.curve import KeyPath
+from ..feed.subscriber import subscriber_socket
 from .access import Access
 from .hub import Hub
 from .reader import Reader

@@ -15,7 +15,7 @@ import zmq
 from sdrfft import SdrfftError
 from sdrfft.sources import open_source
 from sdrfft.sources.base import SourceOptions
-from sdrfft.stream.file_range import FileRange
+from sdrfft.spectrum.file_range import FileRange
 from tests.cli.helpers import complaint
 from tests.inputs import float_levels
 from tests.sinks.helpers import free_endpoint, plain_socket, read_to_end

@@ -2,7 +2,7 @@
 
 import harness
 
-from tests.sinks.test_wire import GOLDEN_HEADER, GOLDEN_PAYLOAD, check_message
+from tests.feed.test_wire import GOLDEN_HEADER, GOLDEN_PAYLOAD, check_message
 
 MARKER = b"|--|"
 SEEDS = [[b"spectrum", GOLDEN_HEADER, GOLDEN_PAYLOAD], [b"end", b'{"samples": 1, "partials": {"local": 4}}', b""]]

@@ -12,7 +12,7 @@ import pytest
 from sdrfft import Plan
 from sdrfft.kernels.base import Grouping, Levels
 from sdrfft.kernels.choose import make_transformer
-from sdrfft.stream.windows import make_window
+from sdrfft.spectrum.windows import make_window
 from sdrfft.transform.job import TALLY, Job
 from sdrfft.transform.plan import root_of
 from sdrfft.transform.scaled import SCALE

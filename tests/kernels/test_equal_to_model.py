@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sdrfft import Plan
-from sdrfft.stream.windows import make_window
+from sdrfft.spectrum.windows import make_window
 from sdrfft.transform.job import Job
 from tests.inputs import corners, noise, tones
 from tests.kernels.cases import assert_same_job, assert_same_transform, at_working_width, native_units, plans

@@ -14,7 +14,7 @@ import psutil
 from sdrfft import SpectrumBlock
 from sdrfft.nodes.base import PARTIAL, SECOND_LEG
 from sdrfft.nodes.steps import Steps
-from sdrfft.stream.file_range import FileRange
+from sdrfft.spectrum.file_range import FileRange
 from tests.support import ROOT
 
 COLUMNS = ("power_db", "sequence", "first_sample", "frames", "precision", "floor_db", "spur_db", "clipped")

@@ -23,7 +23,7 @@ def module_lines(module):
 
 
 def library_lines():
-    from sdrfft.sinks.subscriber import Subscription
+    from sdrfft.feed.subscriber import Subscription
 
     yield from module_lines(sdrfft)
     yield from _members("sdrfft.subscribe()", Subscription)

@@ -14,8 +14,8 @@ import pytest
 import zmq
 
 import sdrfft
+from sdrfft.feed.curve import make_keys
 from sdrfft.kernels.choose import available_kernels
-from sdrfft.sinks.curve import make_keys
 from tests.gnuradio.system import PYTHON
 from tests.release import bits
 from tests.support import ROOT, cli, need

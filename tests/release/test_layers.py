@@ -10,7 +10,8 @@ LAYERS = [
     {"__init__", "__main__", "cli", "gnuradio", "viewer", "bench"},
     {"runners"},
     {"sources", "sinks"},
-    {"stream"},
+    {"feed"},
+    {"spectrum"},
     {"nodes"},
     {"kernels"},
     {"transform"},
@@ -53,7 +54,7 @@ def test_no_import_points_up():
 
 def test_each_kind_of_breach_is_seen():
     for source in ["from ..cli import say", "def f():\n import sdrfft.runners", "from .. import sinks, nodes"]:
-        assert len(breaches("stream/x.py", source)) == 1
+        assert len(breaches("spectrum/x.py", source)) == 1
     assert breaches("sinks/x.py", "from sdrfft import Plan")
     assert breaches("sinks/x.py", "from ..sources.base import Source")
-    assert not breaches("stream/x.py", "import numpy; from . import block; from ..nodes.base import Node")
+    assert not breaches("spectrum/x.py", "import numpy; from . import block; from ..nodes.base import Node")

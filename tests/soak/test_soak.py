@@ -8,7 +8,7 @@ BROKEN = """
 import os, sys
 from sdrfft.cli import main
 from sdrfft.nodes.board import Board
-from sdrfft.stream.block import SpectrumBlock
+from sdrfft.spectrum.block import SpectrumBlock
 
 compute, push, gap, hoard = Board.compute, SpectrumBlock.push, SpectrumBlock.gap, []
 

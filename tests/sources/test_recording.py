@@ -13,7 +13,7 @@ from sdrfft import SdrfftError, SdrfftWarning
 from sdrfft._errors import UsageError
 from sdrfft.sources import open_source, recording_source
 from sdrfft.sources.base import Missed, PartialSample, Retune, Skipped, SourceOptions
-from sdrfft.stream.file_range import FileRange
+from sdrfft.spectrum.file_range import FileRange
 from tests.sources.recordings import (
     IQ,
     SEGMENTED,

@@ -15,8 +15,8 @@ import zmq
 import sdrfft
 from sdrfft import viewer
 from sdrfft._errors import SdrfftWarning
-from sdrfft.sinks import wire
-from sdrfft.sinks.curve import make_keys
+from sdrfft.feed import wire
+from sdrfft.feed.curve import make_keys
 from sdrfft.viewer.access import Access
 from sdrfft.viewer.hub import TAB_BYTES
 from tests.sinks.helpers import free_endpoint

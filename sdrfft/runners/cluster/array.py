@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import UsageError, import_extra
 from ...sources.recording import Recording
-from ...stream.settings import Settings
+from ...spectrum.settings import Settings
 from . import tasks
 from .batches import RecordingRange, cuts, task_frames
 from .graphs import Graph

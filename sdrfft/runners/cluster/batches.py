@@ -12,10 +12,10 @@ from ...kernels.base import Grouping
 from ...nodes.scheduler import Batch, Samples
 from ...sources.base import Retune
 from ...sources.recording import Recording
-from ...stream.display import Display
-from ...stream.framer import Framer, Place
-from ...stream.samples import as_samples
-from ...stream.settings import Settings, frames_in
+from ...spectrum.display import Display
+from ...spectrum.framer import Framer, Place
+from ...spectrum.samples import as_samples
+from ...spectrum.settings import Settings, frames_in
 from ...transform.job import RUN, Job
 
 # A task must dwarf the scheduler's milliseconds, and still leave every thread a few tasks of a short recording.

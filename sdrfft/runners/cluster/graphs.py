@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from ...nodes.scheduler import Batch
-from ...stream.settings import Settings
+from ...spectrum.settings import Settings
 from ...transform.plan import root_of
 from ...transform.tree import Branch
 from . import tasks

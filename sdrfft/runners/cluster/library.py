@@ -11,9 +11,9 @@ from ...sources import is_recording
 from ...sources.base import SourceOptions
 from ...sources.recording import Recording, open_recording
 from ...sources.recording_source import RecordingSource
-from ...stream.block import SpectrumBlock, settings_of
-from ...stream.settings import check_number
-from ...stream.spectrum import Spectra
+from ...spectrum.block import SpectrumBlock, settings_of
+from ...spectrum.settings import check_number
+from ...spectrum.spectra import Spectra
 from ..delivery import too_short
 from ..local import LocalRun
 from .array import lazy_array

@@ -7,8 +7,8 @@ from typing import Any, cast
 from ...nodes.scheduler import Scheduler
 from ...sources.base import Event
 from ...sources.recording import Recording
-from ...stream.block import SpectrumBlock, settings_of
-from ...stream.settings import Settings, check_settings
+from ...spectrum.block import SpectrumBlock, settings_of
+from ...spectrum.settings import Settings, check_settings
 from ...transform.job import RUN
 from ..local import LocalRun
 from .batches import RangeFramer, RecordingRange, cuts, task_frames

@@ -16,9 +16,9 @@ from ...kernels.choose import choose_kernel, make_engine, make_transformer
 from ...kernels.tables import Tables
 from ...sources.recording import Reader
 from ...sources.recording_source import CHUNK_BYTES
-from ...stream.display import Display
-from ...stream.settings import Settings
-from ...stream.windows import make_window
+from ...spectrum.display import Display
+from ...spectrum.settings import Settings
+from ...spectrum.windows import make_window
 from ...transform.arithmetic import word_type
 from ...transform.job import HEAD
 from ...transform.plan import Plan, root_of

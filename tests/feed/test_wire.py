@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sdrfft.sinks import wire
+from sdrfft.feed import wire
 from tests.sinks.helpers import make_spectra
 
 GOLDEN_HEADER = (

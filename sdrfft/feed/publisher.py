@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Self
 
 from .._errors import SdrfftError, UsageError
-from ..stream.spectrum import Spectra, Spectrum
+from ..spectrum.spectra import Spectra, Spectrum
 from . import wire
 from .endpoints import queue_length
 from .outlet import Guard, Outlet

@@ -12,7 +12,7 @@ import pytest
 import zmq
 
 import sdrfft
-from sdrfft.sinks import subscriber, wire
+from sdrfft.feed import subscriber, wire
 from tests.sinks.helpers import free_endpoint, levels, make_spectra, plain_socket, read_to_end
 from tests.support import ROOT, cli
 

@@ -11,7 +11,7 @@ from sdrfft.kernels.base import Workspace
 from sdrfft.kernels.choose import choose_kernel, make_engine, make_transformer
 from sdrfft.sources import open_source
 from sdrfft.sources.base import SourceOptions
-from sdrfft.stream.block import settings_of
+from sdrfft.spectrum.block import settings_of
 from sdrfft.transform.arithmetic import word_type
 from sdrfft.transform.job import HEAD
 from sdrfft.transform.plan import root_of

@@ -3,9 +3,9 @@
 from typing import Any
 
 from .._gnuradio_wire import Tag, encode_header, tuning_tags
-from ..stream.spectrum import Spectra, Spectrum
+from ..spectrum.spectra import Spectra, Spectrum
 from .endpoints import queue_length
-from .feed import Publisher
+from .publisher import Publisher
 
 
 class GnuRadioPublisher(Publisher):

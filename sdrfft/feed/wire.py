@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import SdrfftError
-from ..stream.spectrum import Spectra, Spectrum
+from ..spectrum.spectra import Spectra, Spectrum
 
 VERSION = 1
 SPECTRUM = b"spectrum"

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sdrfft import SdrfftError, SdrfftWarning, SpectrumBlock
-from sdrfft.stream.windows import make_window
+from sdrfft.spectrum.windows import make_window
 from tests.inputs import as_complex, float_levels, levels_of, noise, quantize, run_block
 
 

@@ -8,7 +8,7 @@ from ..transform.job import SILENCE_DB, TALLY
 from .display import Display
 from .ledger import Counts, Tuning
 from .settings import Settings
-from .spectrum import Spectra
+from .spectra import Spectra
 
 _FIELDS = len(TALLY.names or ())
 _NO_INTEGERS, _NO_FLOATS = np.empty(0, np.int64), np.empty(0)

@@ -18,7 +18,7 @@ from .framer import Framer, Place
 from .ledger import LARGEST_COUNT, Counts, Tuning
 from .samples import as_samples
 from .settings import Settings, check_number, check_rate, check_settings, frames_in
-from .spectrum import Spectra
+from .spectra import Spectra
 
 
 class SpectrumBlock:

@@ -1,0 +1,1 @@
+"""Spectra over ZeroMQ: the wire format, the publisher, the subscriber, and CURVE."""
