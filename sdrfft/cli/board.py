@@ -25,7 +25,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from ..nodes.board_ports import USB_ID, find_boards
+    from ..board.ports import USB_ID, find_boards
 
     boards = find_boards()
     for board in boards:
@@ -39,8 +39,8 @@ def _list(args: argparse.Namespace) -> None:
 
 
 def _install(args: argparse.Namespace) -> None:
-    from ..nodes.board import Board
-    from ..nodes.board_install import install
+    from ..board.install import install
+    from ..board.node import Board
 
     install(args.port)
     with Board(args.port) as board:
@@ -49,8 +49,8 @@ def _install(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    from ..nodes.board import Board
-    from ..nodes.board_check import check, measure_speed
+    from ..board.check import check, measure_speed
+    from ..board.node import Board
 
     if not 0 <= args.frames <= 10_000 or args.seed < 0:
         raise UsageError("--frames must be from 0 to 10000, and --seed must not be negative")

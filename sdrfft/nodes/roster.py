@@ -80,7 +80,7 @@ class Roster:
         )
 
     def _add_board(self, job: Job, crew: Crew, index: int, port: str, notify: Notify) -> None:
-        from .board import Board
+        from ..board.node import Board
 
         root, j = root_of(job.plan), index % self.ratio
         board = Board(port, f"board{index}")

@@ -18,7 +18,7 @@ from .base import Notify, Outcome, Task
 from .slots import Slot
 
 if TYPE_CHECKING:
-    from .board import Board
+    from ..board.node import Board
 
 WORDS_AT_ONCE = 4096  # a fraction of a second on the serial link
 _RETRY_SECONDS = 0.5

@@ -13,7 +13,7 @@ from .base import Notify
 from .tether import WORDS_AT_ONCE, Tether
 
 if TYPE_CHECKING:
-    from .board import Board
+    from ..board.node import Board
 
 
 class Probe(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
+from sdrfft.board import ports as board_ports
+from sdrfft.board.ports import firmware_folder
 from sdrfft.cli import main
-from sdrfft.nodes import board_ports
-from sdrfft.nodes.board_ports import firmware_folder
 from tests.firmware.rigs import need_micropython, repl, terminal
 from tests.support import capture, cli
 

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.signal
 
-from sdrfft.nodes import board_wire as wire
-from sdrfft.nodes.board_program import configuration, read_partials
+from sdrfft.board import wire
+from sdrfft.board.program import configuration, read_partials
 from sdrfft.transform.coefficients import coefficient_memory
 from sdrfft.transform.model import transform
 from sdrfft.transform.plan import root_of

@@ -19,7 +19,7 @@ from types import ModuleType, SimpleNamespace
 
 import numpy as np
 
-from sdrfft.nodes.board_ports import firmware_folder
+from sdrfft.board.ports import firmware_folder
 
 PACKAGE = firmware_folder() / "sdrfft_pico"
 RAM, RAM_SIZE = 0x20000000, 264 * 1024

@@ -4,8 +4,8 @@ import contextlib
 
 import numpy as np
 
-from sdrfft.nodes import board_wire as wire
-from sdrfft.nodes.board_program import configuration, read_partials
+from sdrfft.board import wire
+from sdrfft.board.program import configuration, read_partials
 from sdrfft.transform.plan import Plan
 from tests.firmware.cases import assert_model, branch_of, converse
 

@@ -10,7 +10,7 @@ import threading
 import tty
 from importlib.util import find_spec
 
-from sdrfft.nodes.board_emulator import Emulator, micropython_command
+from sdrfft.board.emulator import Emulator, micropython_command
 from tests.support import need
 
 

@@ -11,9 +11,9 @@ import pytest
 import serial
 
 import sdrfft
-from sdrfft.nodes import board_wire as wire
-from sdrfft.nodes.board import Board
-from sdrfft.nodes.board_check import random_frames
+from sdrfft.board import wire
+from sdrfft.board.check import random_frames
+from sdrfft.board.node import Board
 from sdrfft.transform.plan import Plan
 from sdrfft.transform.stimuli import stimulus
 from tests.firmware.cases import assert_model, branch_of

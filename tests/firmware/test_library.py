@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sdrfft
-from sdrfft.nodes import board_wire as wire
-from sdrfft.nodes.board_ports import firmware_folder
-from sdrfft.nodes.board_program import configuration, describe
+from sdrfft.board import wire
+from sdrfft.board.ports import firmware_folder
+from sdrfft.board.program import configuration, describe
 from sdrfft.transform.coefficients import coefficient_memory
 from sdrfft.transform.plan import Plan, root_of
 from tests.firmware.cases import branch_of, expected_power, windowed_signals

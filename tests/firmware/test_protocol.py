@@ -11,10 +11,10 @@ import serial
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sdrfft.nodes import board_wire as wire
-from sdrfft.nodes.board import Board
-from sdrfft.nodes.board_emulator import SERVE, Emulator
-from sdrfft.nodes.board_program import configuration, read_partials
+from sdrfft.board import wire
+from sdrfft.board.emulator import SERVE, Emulator
+from sdrfft.board.node import Board
+from sdrfft.board.program import configuration, read_partials
 from sdrfft.transform.plan import Plan
 from tests.firmware.cases import assert_model, branch_of, converse
 from tests.firmware.native import PACKAGE, Checked, Firmware

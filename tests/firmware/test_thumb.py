@@ -17,9 +17,9 @@ import numpy as np
 import pytest
 
 import sdrfft
-from sdrfft.nodes import board_wire as wire
-from sdrfft.nodes.board_check import corner_frames, random_frames
-from sdrfft.nodes.board_program import configuration, describe
+from sdrfft.board import wire
+from sdrfft.board.check import corner_frames, random_frames
+from sdrfft.board.program import configuration, describe
 from sdrfft.transform.addresses import coefficient_address, read_address
 from sdrfft.transform.bpe import run_stage
 from sdrfft.transform.coefficients import coefficient_memory

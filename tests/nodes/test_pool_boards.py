@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from sdrfft import SdrfftError, SdrfftWarning, SpectrumBlock
-from sdrfft.nodes.board import Board
+from sdrfft.board.node import Board
 from tests.nodes.crews import assert_same, band, columns, feed, holdings, spectra, until
 
 FRAMES = 96

@@ -13,6 +13,7 @@ LAYERS = [
     {"feed"},
     {"spectrum"},
     {"nodes"},
+    {"board"},
     {"kernels"},
     {"transform"},
     {"_errors", "_gnuradio_wire", "_units", "_version"},

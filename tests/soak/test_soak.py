@@ -7,7 +7,7 @@ from tests.soak.soak import Soak
 BROKEN = """
 import os, sys
 from sdrfft.cli import main
-from sdrfft.nodes.board import Board
+from sdrfft.board.node import Board
 from sdrfft.spectrum.block import SpectrumBlock
 
 compute, push, gap, hoard = Board.compute, SpectrumBlock.push, SpectrumBlock.gap, []

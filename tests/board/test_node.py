@@ -19,13 +19,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sdrfft._errors import SdrfftError, UsageError
-from sdrfft.nodes import board_wire as wire
-from sdrfft.nodes.board import Board
-from sdrfft.nodes.board_check import corner_frames, random_frames
-from sdrfft.nodes.board_emulator import SERVE, Emulator
-from sdrfft.nodes.board_link import Link
-from sdrfft.nodes.board_ports import firmware_folder
-from sdrfft.nodes.errors import NodeLost
+from sdrfft.board import wire
+from sdrfft.board.check import corner_frames, random_frames
+from sdrfft.board.emulator import SERVE, Emulator
+from sdrfft.board.errors import BoardLost
+from sdrfft.board.link import Link
+from sdrfft.board.node import Board
+from sdrfft.board.ports import firmware_folder
 from sdrfft.transform.plan import Plan, root_of
 from tests.firmware.cases import assert_model, branch_of
 from tests.firmware.rigs import Cable, need_micropython, repl, terminal
@@ -150,7 +150,7 @@ def test_a_noisy_line_changes_no_bit(faults):
 def test_a_hopeless_line_is_named():
     with closing(Cable()) as cable, Board(cable.port, timeout=0.2) as board:
         cable.faults, cable.rate = ["flip"], 1 / 100
-        with pytest.raises(NodeLost, match=r"another cable|no longer answers"):
+        with pytest.raises(BoardLost, match=r"another cable|no longer answers"):
             board.compute(BRANCH, WORDS)
 
 
@@ -166,9 +166,9 @@ def test_a_new_host_follows_one_that_died_in_a_frame(sent):
 def test_an_unplugged_board_is_lost_and_taken_back(board):
     assert_works(board)
     board.emulator.process.kill()
-    with pytest.raises(NodeLost, match="unplugged"):
+    with pytest.raises(BoardLost, match="unplugged"):
         board.compute(BRANCH, WORDS)
-    with pytest.raises(NodeLost, match="not connected"):
+    with pytest.raises(BoardLost, match="not connected"):
         board.compute(BRANCH, WORDS)
     assert board.reconnect()
     assert_works(board)
@@ -180,7 +180,7 @@ def test_an_absent_board_is_not_taken_back_until_it_returns(tmp_path):
         port.symlink_to(cable.port)
         board = Board(port)
     port.unlink()
-    with pytest.raises(NodeLost, match="unplugged"):
+    with pytest.raises(BoardLost, match="unplugged"):
         board.compute(BRANCH, WORDS)
     assert not board.reconnect()
     with closing(Cable()) as cable, board:
@@ -203,7 +203,7 @@ def test_a_time_out_is_retried(board):
 
 def test_a_board_that_hangs_is_lost(board):
     board.emulator.process.send_signal(signal.SIGSTOP)
-    with pytest.raises(NodeLost, match="no longer answers"):
+    with pytest.raises(BoardLost, match="no longer answers"):
         board.compute(BRANCH, WORDS)
 
 
@@ -228,7 +228,7 @@ def test_closing_twice_leaves_nothing():
 
 def test_the_emulator_ends_with_a_killed_host():
     need_micropython()
-    code = "from sdrfft.nodes.board import Board; b = Board('emulated'); print(b.emulator.process.pid); input()"
+    code = "from sdrfft.board.node import Board; b = Board('emulated'); print(b.emulator.process.pid); input()"
     with subprocess.Popen([sys.executable, "-uc", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as host:
         emulator = psutil.Process(int(host.stdout.readline()))
         host.kill()

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import serial
 
 from .._errors import SdrfftError
-from . import board_wire as wire
-from .board_emulator import SERVE
-from .board_ports import open_port
-from .errors import NodeLost
+from . import wire
+from .emulator import SERVE
+from .errors import BoardLost
+from .ports import open_port
 
 TIMEOUT = 2.0  # seconds of silence after which a request is repeated
 _TRIES = 24  # for one request, on a line that damages frames
@@ -69,11 +69,11 @@ class Link:
                         return reply.payload
                     if reply:
                         cause = wire.ERRORS.get(reply.payload[0] if reply.payload else 0, "no reason given")
-                        raise NodeLost(f"the board on {self._label} refused a request ({cause}): reset it")
+                        raise BoardLost(f"the board on {self._label} refused a request ({cause}): reset it")
                 elif (silences := silences + 1) == _SILENCES:
-                    raise NodeLost(f"the board on {self._label} no longer answers: reset it, or plug it in again")
+                    raise BoardLost(f"the board on {self._label} no longer answers: reset it, or plug it in again")
                 self.retries += 1
-        raise NodeLost(f"the line to {self._label} damaged {_TRIES} frames in a row: try another cable or port")
+        raise BoardLost(f"the line to {self._label} damaged {_TRIES} frames in a row: try another cable or port")
 
     def close(self, quit: bool) -> None:
         """With `quit`, hand the board back to its REPL."""
@@ -88,7 +88,7 @@ class Link:
         try:
             yield
         except OSError:
-            raise NodeLost(f"the board on {self._label} was unplugged: plug it in again") from None
+            raise BoardLost(f"the board on {self._label} was unplugged: plug it in again") from None
 
     def _exchange(self, kind: int, payload: bytes, patience: float) -> wire.Frame | None:
         """One request and its reply, or None at the first sign of damage."""

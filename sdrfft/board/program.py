@@ -11,7 +11,7 @@ from ..transform.model import mark_silence
 from ..transform.scaled import SCALE, Scaled, shifted, spread
 from ..transform.stage import Stage
 from ..transform.tree import Branch
-from .board_wire import BadReply
+from .wire import BadReply
 
 _DIT, _DIF, _COMBINATION = range(3)
 _BLOCK_SCALING = 255

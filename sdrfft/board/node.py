@@ -10,12 +10,12 @@ import numpy as np
 from .._errors import SdrfftError, UsageError
 from ..transform.scaled import Scaled
 from ..transform.tree import Branch
-from . import board_wire as wire
-from .board_emulator import Emulator
-from .board_link import TIMEOUT, Link
-from .board_ports import EMULATED, port_of, serial_number_of
-from .board_program import configuration, count_stages, read_partials
-from .errors import NodeLost
+from . import wire
+from .emulator import Emulator
+from .errors import BoardLost
+from .link import TIMEOUT, Link
+from .ports import EMULATED, port_of, serial_number_of
+from .program import configuration, count_stages, read_partials
 
 
 class Board:
@@ -107,15 +107,15 @@ class Board:
     def _talking(self) -> Iterator[Link]:
         """A lost board's port is closed at once, so that the board gets the same name when it comes back."""
         if self._link is None:
-            raise NodeLost(f"the board on {self.port} is not connected")
+            raise BoardLost(f"the board on {self.port} is not connected")
         try:
             yield self._link
-        except (NodeLost, wire.BadReply) as error:
+        except (BoardLost, wire.BadReply) as error:
             self._disconnect(quit=False)
-            if isinstance(error, NodeLost):
+            if isinstance(error, BoardLost):
                 raise
             cure = f"run  sdrfft board install {self.port}"
-            raise NodeLost(f"the board on {self.port} breaks the protocol ({error}): {cure}") from None
+            raise BoardLost(f"the board on {self.port} breaks the protocol ({error}): {cure}") from None
 
     def _check_fit(self, branch: Branch) -> None:
         points, stages = self.hello.max_points, self.hello.max_stages

@@ -14,7 +14,7 @@ from ..transform.model import transform
 from ..transform.plan import Plan, root_of
 from ..transform.stimuli import stimulus
 from ..transform.tree import Branch
-from .board import Board
+from .node import Board
 
 # The board computes the first partial DFT of each.
 PLANS = {

@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 from .._errors import SdrfftError, UsageError, import_extra
-from .board_link import Link
-from .board_ports import EMULATED, firmware_folder
+from .link import Link
+from .ports import EMULATED, firmware_folder
 
 
 def install(port: str) -> None:

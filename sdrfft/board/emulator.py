@@ -7,7 +7,7 @@ import sys
 from importlib.util import find_spec
 
 from .._errors import SdrfftError, import_extra
-from .board_ports import firmware_folder
+from .ports import firmware_folder
 
 SERVE = "import sdrfft_pico.node; sdrfft_pico.node.serve()"
 
