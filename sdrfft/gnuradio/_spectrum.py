@@ -16,7 +16,7 @@ from .._errors import UsageError
 from .._gnuradio_wire import Tag, Value
 from ..feed.publisher import Publisher
 from ..sources.base import Retune
-from ..sources.tags import KEYS, TagFollower
+from ..sources.radios.tags import KEYS, TagFollower
 from ..spectrum.block import SpectrumBlock, settings_of
 from ..spectrum.settings import check_number, check_rate
 from ..spectrum.spectra import Spectra

@@ -10,12 +10,12 @@ from .base import Source, SourceOptions
 
 # Each module has `open(spec, options) -> Source`.
 SCHEMES = {
-    "tcp": "zeromq",
-    "ipc": "zeromq",
-    "rtl_tcp": "rtl_tcp",
-    "soapy": "soapy",
+    "tcp": "radios.zeromq",
+    "ipc": "radios.zeromq",
+    "rtl_tcp": "radios.rtl_tcp",
+    "soapy": "radios.soapy",
 }
-_TUNABLE = {"rtl_tcp", "soapy"}
+_TUNABLE = {"radios.rtl_tcp", "radios.soapy"}
 
 
 def open_source(spec: str, options: SourceOptions) -> Source:

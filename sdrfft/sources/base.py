@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from ..spectrum.file_range import FileRange
-
-if TYPE_CHECKING:
-    from .sweep import Sweep
+from ..spectrum.settings import Settings
+from ..spectrum.spectra import Spectra
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +36,18 @@ class SourceOptions:
     crop: float | None = None  # the fraction of a hop's band that a sweep leaves out
 
 
+class Sweep(Protocol):
+    """A source that hops across a band. Its attributes hold once `plan` has been called."""
+
+    bins: int  # kept from the middle of each hop's spectrum
+    centers: list[float]  # the hops of one pass, ascending
+    pass_seconds: float  # the least time from one pass to the next; 0 with a single hop
+
+    def plan(self, settings: Settings) -> None: ...
+
+    def crop(self, spectra: Spectra) -> Spectra: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class SourceInfo:
     name: str  # for messages
@@ -48,7 +59,7 @@ class SourceInfo:
     live: bool = False  # a live source cannot be kept waiting
     length: int | None = None  # the samples that will come, skipped ones included, where known
     paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
-    sweep: "Sweep | None" = None  # to be told the block's settings, and to crop its spectra
+    sweep: Sweep | None = None  # to be told the block's settings, and to crop its spectra
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import harness
 import numpy as np
 
 from sdrfft.sources.base import Missed, Retune
+from sdrfft.sources.radios.zeromq_messages import Messages
 from sdrfft.sources.samples import sample_format
-from sdrfft.sources.zeromq_messages import Messages
 from tests.sources.gnuradio_messages import NIL, double, message, rx_time, symbol
 
 BREAK = b"\xa5\x5a\xa5"  # between two messages

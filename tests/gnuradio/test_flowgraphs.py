@@ -13,7 +13,7 @@ import pytest
 import sdrfft
 from tests.gnuradio import system
 from tests.inputs import float_levels
-from tests.sources.soapy_module import soapy_driver  # noqa: F401
+from tests.sources.radios.soapy_module import soapy_driver  # noqa: F401
 from tests.sources.streams import band, running
 from tests.support import ROOT, need
 

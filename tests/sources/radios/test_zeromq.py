@@ -6,10 +6,10 @@ import pytest
 import zmq
 
 from sdrfft._errors import SdrfftError, SdrfftWarning, UsageError
-from sdrfft.sources import zeromq
 from sdrfft.sources.base import Missed, Retune, Skipped
+from sdrfft.sources.radios import zeromq
+from sdrfft.sources.radios.zeromq_messages import Messages
 from sdrfft.sources.samples import sample_format
-from sdrfft.sources.zeromq_messages import Messages
 from tests.sources.gnuradio_messages import double, message, rx_time, symbol
 from tests.sources.streams import band, busy, opened, outline, samples_of, take
 

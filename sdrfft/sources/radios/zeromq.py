@@ -10,12 +10,12 @@ from collections.abc import Iterator
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from .._errors import UsageError, warn
-from .base import Event, Source, SourceInfo, SourceOptions
-from .excerpt import check_stream_options, excerpt
-from .live import IDLE, TICK, shed
-from .recording_choices import full_scale
-from .samples import sample_format
+from ..._errors import UsageError, warn
+from ..base import Event, Source, SourceInfo, SourceOptions
+from ..excerpt import check_stream_options, excerpt
+from ..live import IDLE, TICK, shed
+from ..recording_choices import full_scale
+from ..samples import sample_format
 from .zeromq_messages import Messages
 
 MAX_MESSAGE = 32 << 20  # bytes

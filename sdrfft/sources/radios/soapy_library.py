@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ctypes import POINTER, byref, c_bool, c_char_p, c_double, c_int, c_long, c_longlong, c_size_t, c_void_p
 from typing import Any
 
-from .._errors import SdrfftError
+from ..._errors import SdrfftError
 
 RX = 1
 HAS_TIME = 1 << 2

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import SdrfftError, warn
-from .._gnuradio_wire import MAGIC, Message, TagError, decode
-from .base import Event, Missed, Retune, Skipped
+from ..._errors import SdrfftError, warn
+from ..._gnuradio_wire import MAGIC, Message, TagError, decode
+from ..base import Event, Missed, Retune, Skipped
+from ..samples import SampleFormat
 from .radio import estimate_gap
-from .samples import SampleFormat
 from .tags import TagFollower
 
 _LONGEST_GAP = 1 << 48  # bytes: a longer jump is no gap, but another count

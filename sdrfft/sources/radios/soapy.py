@@ -8,12 +8,12 @@ from ctypes import byref, c_int, c_longlong, c_size_t, c_void_p
 
 import numpy as np
 
-from .._errors import SdrfftError, UsageError, warn
-from .._units import format_frequency
-from .base import Event, Missed, Retune, Source, SourceInfo, SourceOptions
-from .live import IDLE, TICK
+from ..._errors import SdrfftError, UsageError, warn
+from ..._units import format_frequency
+from ..base import Event, Missed, Retune, Source, SourceInfo, SourceOptions
+from ..live import IDLE, TICK
+from ..samples import SampleFormat, sample_format
 from .radio import check_radio_options, estimate_gap, serve
-from .samples import SampleFormat, sample_format
 from .soapy_library import CORRUPTION, HAS_TIME, OVERFLOW, RX, TIMEOUT, Device
 
 SILENCE = 10.0  # seconds without a sample after which the radio is taken for gone

@@ -4,8 +4,8 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from tests.sources.rtl_tcp_server import Server
-from tests.sources.soapy_module import soapy_driver  # noqa: F401
+from tests.sources.radios.rtl_tcp_server import Server
+from tests.sources.radios.soapy_module import soapy_driver  # noqa: F401
 from tests.sources.streams import balanced_stats
 from tests.support import cli
 

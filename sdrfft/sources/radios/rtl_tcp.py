@@ -7,13 +7,13 @@ import time
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
-from .._errors import SdrfftError, UsageError, warn
-from .._units import format_frequency
-from .base import Event, Retune, Skipped, Source, SourceInfo, SourceOptions
-from .byte_stream import ByteStream
-from .live import IDLE, TICK
+from ..._errors import SdrfftError, UsageError, warn
+from ..._units import format_frequency
+from ..base import Event, Retune, Skipped, Source, SourceInfo, SourceOptions
+from ..byte_stream import ByteStream
+from ..live import IDLE, TICK
+from ..samples import sample_format
 from .radio import check_radio_options, estimate_gap, serve, settle_time
-from .samples import sample_format
 
 PORT = 1234
 RATE = 2_048_000  # the server's own default

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from sdrfft._errors import SdrfftError, SdrfftWarning, UsageError
-from sdrfft.sources import rtl_tcp
 from sdrfft.sources.base import Missed, Retune
+from sdrfft.sources.radios import rtl_tcp
 from tests.inputs import float_levels
-from tests.sources.rtl_tcp_server import Server
+from tests.sources.radios.rtl_tcp_server import Server
 from tests.sources.streams import balanced_stats, busy, opened, samples_of, take
 from tests.support import cli
 

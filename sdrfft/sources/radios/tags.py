@@ -7,9 +7,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from .._errors import warn
-from .._gnuradio_wire import Tag, Value
-from .base import Retune
+from ..._errors import warn
+from ..._gnuradio_wire import Tag, Value
+from ..base import Retune
 
 KEYS = ("rx_freq", "rx_rate", "rx_time")
 _LARGEST = 1e15  # beyond any frequency, rate or time, and far from overflow

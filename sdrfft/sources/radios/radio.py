@@ -2,21 +2,15 @@
 
 import math
 import time
-from typing import Protocol
 
-from .._errors import UsageError
-from .base import Missed, Source, SourceOptions
-from .excerpt import check_stream_options, excerpt
-from .live import shed
+from ..._errors import UsageError
+from ..base import Missed, Source, SourceOptions
+from ..excerpt import check_stream_options, excerpt
+from ..live import shed
+from .sweep import Sweeper
+from .tuner import Radio
 
 SETTLE = 0.05  # seconds
-
-
-class Radio(Source, Protocol):
-    in_flight: int  # the most samples that may still come from the old frequency once the tuner has settled
-
-    def tune(self, center_freq: float) -> float:
-        """Retune between two events, and return the frequency obtained."""
 
 
 def check_radio_options(name: str, options: SourceOptions) -> None:
@@ -49,7 +43,5 @@ def serve(radio: Radio, options: SourceOptions) -> Source:
     """An open radio as the block reads it."""
     source: Source = radio
     if options.sweep:
-        from .sweep import Sweep
-
-        source = Sweep(radio, options.sweep, settle_time(options), options.crop)
+        source = Sweeper(radio, options.sweep, settle_time(options), options.crop)
     return shed(excerpt(source, options))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from sdrfft.sources.soapy_library import library
+from sdrfft.sources.radios.soapy_library import library
 from tests.support import ROOT, need
 
 SOURCE = Path(__file__).with_name("soapy_driver.cpp")

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from sdrfft._errors import SdrfftError, SdrfftWarning, UsageError
-from sdrfft.sources import soapy_library
 from sdrfft.sources.base import Missed
-from tests.sources.soapy_module import soapy_driver  # noqa: F401
+from sdrfft.sources.radios import soapy_library
+from tests.sources.radios.soapy_module import soapy_driver  # noqa: F401
 from tests.sources.streams import balanced_stats, opened, outline, samples_of, take
 from tests.support import capture, cli
 
