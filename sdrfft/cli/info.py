@@ -11,8 +11,8 @@ from ..sources import is_recording
 from ..sources.base import SourceOptions
 from ..sources.formats.contents import plausible_time
 from ..sources.recording import Recording, open_recording
-from ..sources.recording_levels import Levels, measure
-from ..sources.recording_segments import seconds
+from ..sources.recording.levels import Levels, measure
+from ..sources.recording.segments import seconds
 from .run_flags import COUNT, DURATION, FREQUENCY
 
 _SEGMENTS_SHOWN = 20

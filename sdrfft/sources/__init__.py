@@ -30,7 +30,7 @@ def open_source(spec: str, options: SourceOptions) -> Source:
 
 def is_recording(spec: str) -> bool:
     """Whether `spec` stands for a file, which can be read in any order, and not for a stream."""
-    return _module_for(spec) == "recording_source"
+    return _module_for(spec) == "recording.source"
 
 
 def is_radio(spec: str) -> bool:
@@ -44,7 +44,7 @@ def _module_for(spec: str) -> str:
             return module
         known = ", ".join(f"{scheme}://" for scheme in SCHEMES)
         raise UsageError(f"cannot read from {url[0]}: a source is a file, - for standard input, or one of {known}")
-    return "pipe" if spec == "-" or _is_stream(spec) else "recording_source"
+    return "pipe" if spec == "-" or _is_stream(spec) else "recording.source"
 
 
 def _is_stream(path: str) -> bool:

@@ -16,7 +16,7 @@ from .formats import MAGIC_BYTES, container_beginning
 from .formats.contents import Facts
 from .formats.names import facts_from_name
 from .live import IDLE, TICK, shed
-from .recording_choices import facts_from_flags, full_scale, merge
+from .recording.choices import facts_from_flags, full_scale, merge
 from .samples import SampleFormat
 
 _PIPE_BYTES = 1 << 20

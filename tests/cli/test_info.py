@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sdrfft.cli import main
-from sdrfft.sources import recording_levels
+from sdrfft.sources.recording import levels
 from tests.sources.recordings import SEGMENTED, metadata, save, sdriq, sigmf_pair
 from tests.support import capture, cli
 
@@ -64,7 +64,7 @@ def test_segments_and_parts(info, tmp_path):
 
 
 def test_a_long_file_is_measured_from_end_to_end(info, tmp_path, monkeypatch):
-    monkeypatch.setattr(recording_levels, "MAX_SAMPLES", 1 << 17)
+    monkeypatch.setattr(levels, "MAX_SAMPLES", 1 << 17)
     text = info(save(tmp_path, "x.cs8", bytes(1 << 20) + b"\x40\0" * (1 << 19)))
     assert "measured 131,072 samples spread over" in text and "level -9.03 dBFS" in text
 

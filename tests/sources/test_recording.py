@@ -11,8 +11,9 @@ import pytest
 
 from sdrfft import SdrfftError, SdrfftWarning
 from sdrfft._errors import UsageError
-from sdrfft.sources import open_source, recording_source
+from sdrfft.sources import open_source
 from sdrfft.sources.base import Missed, PartialSample, Retune, Skipped, SourceOptions
+from sdrfft.sources.recording import source as recording_source
 from sdrfft.spectrum.file_range import FileRange
 from tests.sources.recordings import (
     IQ,

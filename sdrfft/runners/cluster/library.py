@@ -10,7 +10,7 @@ from ..._errors import UsageError, import_extra
 from ...sources import is_recording
 from ...sources.base import SourceOptions
 from ...sources.recording import Recording, open_recording
-from ...sources.recording_source import RecordingSource
+from ...sources.recording.source import RecordingSource
 from ...spectrum.block import SpectrumBlock, settings_of
 from ...spectrum.settings import check_number
 from ...spectrum.spectra import Spectra

@@ -15,7 +15,7 @@ from ...kernels.base import Engine, Grouping, Levels, Transformer, Workspace
 from ...kernels.choose import choose_kernel, make_engine, make_transformer
 from ...kernels.tables import Tables
 from ...sources.recording import Reader
-from ...sources.recording_source import CHUNK_BYTES
+from ...sources.recording.source import CHUNK_BYTES
 from ...spectrum.display import Display
 from ...spectrum.settings import Settings
 from ...spectrum.windows import make_window

@@ -14,7 +14,7 @@ from ..._errors import UsageError, warn
 from ..base import Event, Source, SourceInfo, SourceOptions
 from ..excerpt import check_stream_options, excerpt
 from ..live import IDLE, TICK, shed
-from ..recording_choices import full_scale
+from ..recording.choices import full_scale
 from ..samples import sample_format
 from .zeromq_messages import Messages
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import fields, replace
 from typing import Any
 
-from .._errors import SdrfftError, UsageError, warn
-from .base import SourceOptions
-from .formats.contents import MAX_CHANNELS, Contents, Facts
-from .recording_segments import Segment, advance, divide, seconds
-from .samples import SampleFormat, sample_format
+from ..._errors import SdrfftError, UsageError, warn
+from ..base import SourceOptions
+from ..formats.contents import MAX_CHANNELS, Contents, Facts
+from ..samples import SampleFormat, sample_format
+from .segments import Segment, advance, divide, seconds
 
 _FLAGS = {"format": "--format", "sample_rate": "--rate", "center_freq": "--center", "bits": "--bits"}
 

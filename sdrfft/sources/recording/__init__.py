@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._errors import SdrfftError, UsageError, warn
-from ..kernels.tables import empty_aligned
-from . import recording_choices as choices
-from .base import Missed, PartialSample, Retune, Skipped, SourceInfo, SourceOptions
-from .formats import read_contents
-from .formats.names import facts_from_name
-from .formats.storage import Storage
-from .recording_segments import Segment
-from .samples import SampleFormat
+from ..._errors import SdrfftError, UsageError, warn
+from ...kernels.tables import empty_aligned
+from ..base import Missed, PartialSample, Retune, Skipped, SourceInfo, SourceOptions
+from ..formats import read_contents
+from ..formats.names import facts_from_name
+from ..formats.storage import Storage
+from ..samples import SampleFormat
+from . import choices
+from .segments import Segment
 
 
 @dataclass(frozen=True, kw_only=True)

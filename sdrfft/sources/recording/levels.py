@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .recording import Reader, Recording
+from . import Reader, Recording
 
 MAX_SAMPLES = 1 << 24  # of a longer recording, this many are measured, in evenly spread pieces
 _PIECE = 1 << 16

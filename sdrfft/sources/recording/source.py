@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..spectrum.file_range import FileRange
-from .base import Event, Retune, SourceOptions
-from .formats.storage import shrank
-from .recording import Reader, Recording, open_recording
+from ...spectrum.file_range import FileRange
+from ..base import Event, Retune, SourceOptions
+from ..formats.storage import shrank
+from . import Reader, Recording, open_recording
 
 CHUNK_BYTES = 1 << 22  # still in the cache when the block comes to it, and enough to dwarf the Python around it
 RANGE_SAMPLES = 3 << 21  # whole batches, under either schedule

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from .formats.contents import Capture
+from ..formats.contents import Capture
 
 _CLOCK_SLACK = 2e-3  # seconds by which a capture's time may stray, as times are often cut to milliseconds
 
