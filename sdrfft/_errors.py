@@ -21,6 +21,15 @@ def warn(message: str) -> None:
     warnings.warn(message, SdrfftWarning, stacklevel=3)
 
 
+def printable(text: object) -> str:
+    """One line that is safe for a terminal or a picture: controls, and bytes that are not UTF-8, are escaped."""
+    return "".join(char if char.isprintable() else " " if char.isspace() else _escaped(char) for char in str(text))
+
+
+def _escaped(char: str) -> str:
+    return f"\\x{ord(char) & 0xFF:02x}" if "\udc80" <= char <= "\udcff" else ascii(char)[1:-1]
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import a module that an extra brings, or say how to install it."""
     try:

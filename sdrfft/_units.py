@@ -1,7 +1,8 @@
-"""Frequencies and durations, as people type and read them."""
+"""Frequencies, durations and times, as people type and read them."""
 
 import math
 import re
+from datetime import UTC, datetime
 
 from ._errors import UsageError
 
@@ -24,7 +25,9 @@ _SECONDS = {
 }
 _TERM = re.compile(rf"({_NUMBER}(?:e[+-]?\d{{1,3}})?)\s*([a-zµμ]*)\s*", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d(?:\.\d*)?)", re.ASCII)
+_UNIX_TIME = re.compile(r"0|\d{9,11}|\d+\.\d*|[\d.]+E\+?\d+", re.ASCII)
 _LONGEST = 100  # characters
+LAST_TIME = 253_370_764_800  # the year 9999, in Unix seconds
 
 
 def parse_frequency(text: str) -> float:
@@ -63,6 +66,30 @@ def _duration(text: str) -> float:
         total += float(term[1]) * _SECONDS.get(unit, math.nan)
         position = term.end()
     return total
+
+
+def parse_time(text: str) -> float:
+    """Unix seconds from `2024-03-09T12:00:00Z`, `2024-03-09 13:00+01:00` or `1709985600`. No zone is this machine's."""
+    plain = re.sub(r" ?UTC$", "Z", text.strip().upper())
+    try:
+        # Eight digits are a date, and fourteen a date and a time.
+        seconds = float(plain) if _UNIX_TIME.fullmatch(plain) else _moment(plain).timestamp()
+    except (ValueError, OverflowError, OSError):
+        seconds = math.nan
+    if not 0 <= seconds < LAST_TIME:
+        raise UsageError(
+            f"{text[:_LONGEST]!r} is not a time from 1970 on: write it like 2024-03-09T12:00:00Z, or in Unix seconds"
+        )
+    return seconds
+
+
+def _moment(text: str) -> datetime:
+    return datetime.fromisoformat(re.sub(r"^(\d{8})(?=\d{6})", r"\1T", text))
+
+
+def format_time(seconds: float) -> str:
+    """`2024-03-09 12:00:00 UTC`, with a fraction where there is one."""
+    return datetime.fromtimestamp(seconds, UTC).isoformat(" ").replace("+00:00", " UTC")
 
 
 def format_frequency(hz: float) -> str:

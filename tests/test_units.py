@@ -1,7 +1,7 @@
 import pytest
 
 from sdrfft._errors import UsageError
-from sdrfft._units import format_frequency, parse_duration, parse_frequency
+from sdrfft._units import format_frequency, format_time, parse_duration, parse_frequency, parse_time
 
 
 @pytest.mark.parametrize(
@@ -37,3 +37,18 @@ def test_what_is_no_duration_is_refused(text):
 def test_frequencies_print_as_people_write_them():
     texts = {0: "0 Hz", 100: "100 Hz", -77500: "-77.5 kHz", 433.92e6: "433.92 MHz", 10_489_750_001: "10.489750001 GHz"}
     assert {hz: format_frequency(hz) for hz in texts} == texts
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2024-03-09T12:00:00Z", "2024-03-09 13:00+01:00", "2024-03-09 12:00:00 utc", "20240309120000z", "1709985600.0"],
+)
+def test_times(text):
+    assert parse_time(text) == 1709985600
+    assert parse_time(format_time(parse_time(text) + 0.25)) == 1709985600.25
+
+
+@pytest.mark.parametrize("text", ["", "noon", "12:00", "2024", "09/03/2024", "1969-01-01", "1709985600000", "1e999"])
+def test_what_is_no_time(text):
+    with pytest.raises(UsageError, match="2024-03-09T12:00:00Z"):
+        parse_time(text)

@@ -11,7 +11,7 @@ from importlib import import_module
 from itertools import pairwise
 from typing import Any, NoReturn
 
-from .._errors import SdrfftError, SdrfftWarning, UsageError
+from .._errors import SdrfftError, SdrfftWarning, UsageError, printable
 from .._version import __version__
 
 COMMANDS = {
@@ -62,13 +62,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def say(message: str) -> None:
     """One line for the user, in place of any progress bar."""
-    tell("sdrfft: " + "".join(char if char.isprintable() else " " for char in message))
+    tell(f"sdrfft: {printable(message)}")
 
 
 def tell(text: str) -> None:
     """Write to standard error. That it has been closed is no reason to stop a run."""
+    lines = "".join(printable(line) + "\n" for line in text.split("\n"))
     with suppress(OSError, AttributeError):
-        sys.stderr.write(("\r\033[K" if on_terminal() else "") + text + "\n")
+        sys.stderr.write(("\r\033[K" if on_terminal() else "") + lines)
         sys.stderr.flush()
 
 

@@ -1,7 +1,7 @@
 """What every source is: a description, and a sequence of events for the block."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ class SourceOptions:
     sample_rate: float | None = None
     center_freq: float | None = None
     bits: int | None = None
+    start_time: float | None = None  # Unix seconds at sample 0
     # Recordings and standard input:
     channel: int | None = None
     start: float | None = None  # seconds
@@ -58,6 +59,7 @@ class SourceInfo:
     bits: int | None = None  # where full scale is not that of the samples' dtype
     live: bool = False  # a live source cannot be kept waiting
     length: int | None = None  # the samples that will come, skipped ones included, where known
+    origins: dict[str, str] = field(default_factory=dict)  # who stated each fact, such as "center_freq": "--center"
     paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
     sweep: Sweep | None = None  # to be told the block's settings, and to crop its spectra
 

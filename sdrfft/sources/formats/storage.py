@@ -14,7 +14,7 @@ from importlib import import_module
 from itertools import accumulate
 from typing import Any, BinaryIO, NamedTuple
 
-from ..._errors import SdrfftError
+from ..._errors import SdrfftError, printable
 
 
 class Run(NamedTuple):
@@ -123,7 +123,7 @@ def reading(path: str) -> Iterator[None]:
 
 def one_line(text: object, limit: int = 100) -> str:
     """Text from a file, made fit for a message."""
-    return "".join(letter if letter.isprintable() else " " for letter in str(text)[:limit])
+    return printable(str(text)[:limit])
 
 
 def open_file(path: str, buffering: int = -1) -> BinaryIO:
