@@ -1,7 +1,8 @@
-"""The tag header that GNU Radio's ZeroMQ blocks put before their items.
+"""GNU Radio's serialised values (PMTs): in its meta files, and in the tag header that its ZeroMQ blocks send.
 
-It is `<HBQQ` (magic, version, index of the first item, count of tags), then for each tag a `<Q` item index and three
-PMTs: key, value and origin. PMTs are big-endian and carry no length, so reaching the items means passing every type.
+That header is `<HBQQ` (magic, version, index of the first item, count of tags), then for each tag a `<Q` item index
+and three PMTs: key, value and origin. PMTs are big-endian and carry no length, so reaching the items means passing
+every type.
 """
 
 import struct
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from ._errors import SdrfftError
 
 MAGIC = b"\xf0\x5f\x01"
+TRUE = "#t"  # as GNU Radio prints it. Python's own would pass for the number 1
 MAX_DEPTH = 64  # of containers in containers; a list or a dictionary of any length is one level
 MAX_VALUES = 1 << 18  # PMTs in one message; a uniform vector is one
 
@@ -28,7 +30,7 @@ _NUMBERS = {
 }
 _UNIFORM_WIDTHS = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)  # u8 s8 u16 s16 u32 s32 u64 s64 f32 f64 c32 c64
 
-# Symbols, real numbers, and tuples and pairs of these are kept. Any other value is passed over, and reads None.
+# Symbols, true, real numbers, and tuples and pairs of these are kept. Any other value is passed over, and reads None.
 Value = str | int | float | tuple["Value", ...] | None
 
 
@@ -72,6 +74,8 @@ class _Reader:
         kind = self.integer(_U8)
         if layout := _NUMBERS.get(kind):
             return layout.unpack(self.take(layout.size))[0]
+        if kind == _TRUE:
+            return TRUE
         if kind == _SYMBOL:
             return str(self.take(self.integer(_U16)), "utf-8", "replace")
         if kind in (_VECTOR, _TUPLE):
@@ -90,7 +94,7 @@ class _Reader:
             self.take(padding + count * _UNIFORM_WIDTHS[element])
         elif kind == _COMPLEX:
             self.take(16)
-        elif kind not in (_TRUE, _FALSE, _NIL):
+        elif kind not in (_FALSE, _NIL):
             raise TagError(f"a tag has a value of unknown type {kind:#04x}")
         return None
 
@@ -105,6 +109,13 @@ def decode(data: bytes | memoryview) -> Message:
         tags.append(Tag(reader.integer(_INDEX), reader.value(), reader.value()))
         reader.value()  # the block that made it
     return Message(offset, tags, reader.data[reader.position :])
+
+
+def decode_dict(data: bytes) -> dict[Value, Value]:
+    """The dictionary that these bytes begin with. An entry whose value is itself a list or a dictionary is left out."""
+    entries = _Reader(memoryview(data)).value()
+    pairs = entries if isinstance(entries, tuple) else ()
+    return {pair[0]: pair[1] for pair in pairs if isinstance(pair, tuple) and len(pair) == 2}
 
 
 def _encode_value(value: Value) -> bytes:

@@ -56,7 +56,7 @@ def _facts(recording: Recording) -> Iterator[Row]:
     info, stored = recording.info, recording.format
 
     def origin(key: str, otherwise: str = "") -> str:
-        return f"from {recording.origins[key]}" if key in recording.origins else otherwise
+        return f"from {recording.info.origins[key]}" if key in recording.info.origins else otherwise
 
     yield "file", info.name.encode(errors="replace").decode(), ""
     yield "type", recording.container, ""

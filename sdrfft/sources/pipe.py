@@ -12,9 +12,10 @@ from .._errors import SdrfftError, UsageError, warn
 from .base import Event, PartialSample, Source, SourceInfo, SourceOptions
 from .byte_stream import ByteStream
 from .excerpt import check_stream_options, excerpt
-from .formats import MAGIC_BYTES, container_beginning
+from .formats import check_stream
 from .formats.contents import Facts
 from .formats.names import facts_from_name
+from .formats.signatures import HEAD_BYTES
 from .live import IDLE, TICK, shed
 from .recording.choices import facts_from_flags, full_scale, merge
 from .samples import SampleFormat
@@ -27,20 +28,23 @@ def open(spec: str, options: SourceOptions) -> Source:
     check_stream_options(name, options)
     if options.channel:
         raise UsageError(f"{name} has one channel: leave --channel out")
-    facts, _ = merge(facts_from_flags(options), Facts(""), Facts("") if spec == "-" else facts_from_name(spec))
+    facts, origins = merge(facts_from_flags(options), Facts(""), Facts("") if spec == "-" else facts_from_name(spec))
     if not facts.format:
         raise UsageError(f"{name} does not say its sample format: give --format (rtl_sdr writes cu8, HackRF cs8)")
     format, bits = full_scale(facts.format, facts.bits, name)
     if not facts.sample_rate and (options.start or options.duration or options.realtime):
         raise UsageError(f"--start, --duration and --realtime need the sample rate of {name}: give --rate")
+    if on_arrival := options.live and facts.sample_rate and options.start_time is None:
+        origins["start_time"] = "this machine's clock"
     info = SourceInfo(
         name=name,
         sample_rate=facts.sample_rate,
         center_freq=facts.center_freq,
-        start_time=time.time() if options.live and facts.sample_rate else facts.start_time,
+        start_time=time.time() if on_arrival else facts.start_time,
         real=format.real,
         bits=bits,
         live=options.live and not options.realtime,
+        origins=origins,
         # Redirected input may be a file, which an output could name.
         paths=("/dev/stdin",) if spec == "-" else (spec,),
     )
@@ -85,14 +89,10 @@ class _Pipe:
             raise SdrfftError(f"cannot read {self.info.name}: {error.strerror}") from None
         if count is None:
             raise BlockingIOError
-        if len(self._head) < MAGIC_BYTES:
-            self._head += buffer[: min(count, MAGIC_BYTES)]
+        if len(self._head) < HEAD_BYTES:
+            self._head += buffer[: min(count, HEAD_BYTES - len(self._head))]
             # Taken for samples, a header would spoil the first spectrum, and could misalign all the others.
-            if container := container_beginning(self._head):
-                raise UsageError(
-                    f"{self.info.name} begins with a {container} header, and a stream must be raw samples: "
-                    "name the file itself, or have its writer send raw samples (sox and arecord: -t raw)"
-                )
+            check_stream(self.info.name, self._head)
         return count
 
     def __iter__(self) -> Iterator[Event]:

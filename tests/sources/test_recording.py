@@ -47,7 +47,7 @@ def test_a_format_is_never_guessed(tmp_path):
 def test_flags_override_the_name(raw):
     recording = opened(raw, format="cs8", sample_rate=5.0)
     assert (recording.length, recording.info.sample_rate, recording.info.center_freq) == (1200, 5, 100e6)
-    assert recording.origins == {"format": "--format", "sample_rate": "--rate", "center_freq": "the file's name"}
+    assert recording.info.origins == {"format": "--format", "sample_rate": "--rate", "center_freq": "the file's name"}
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ class RecordingRange:
             raise UsageError(
                 f"{recording.info.name} is compressed, so no task can read just its own range: unpack it first"
             )
-        bare = replace(recording, segments=(), origins={})  # it goes with every task
+        bare = replace(recording, segments=())  # it goes with every task
         return cls(bare, fingerprint(recording), range(recording.length))
 
     @property

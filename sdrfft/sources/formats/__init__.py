@@ -1,4 +1,4 @@
-"""Which parser a file needs. A new format is a module with `parse(file, path, options)`, and a line here."""
+"""Which parser a file needs. A new format is a module with `parse(file, path, options)`, and a line in `signatures`."""
 
 import os
 import re
@@ -6,21 +6,13 @@ from importlib import import_module
 
 from ..._errors import SdrfftError, UsageError, warn
 from ..base import SourceOptions
-from .contents import Contents, Facts
-from .storage import Storage, file_size, open_file, reading
+from . import portapack
+from .contents import Contents
+from .signatures import FAILED_DOWNLOADS, HEAD_BYTES, SIGNATURES, identify, suspect
+from .storage import Storage, file_size, open_file, reading, sibling
 
-# The module, the end of the names that it takes, and how its files begin. The first that fits is taken.
-_CONTAINERS = [
-    ("sigmf", r"sigmf(-meta|-data|\.gz|\.xz|\.zip|\.tar|\.tar\.gz)?", None),
-    ("wav", "wav|wave|rf64", rb"(RIFF|RIFX|RF64|BW64)....WAVE"),
-    ("npy", "npy", rb"\x93NUMPY"),
-    ("sdriq", "sdriq", None),
-]
-MAGIC_BYTES = 12
-# Read as raw samples, these would give spectra of noise. Samples can begin with any bytes, so the name must agree.
-_PACKED_SUFFIX = "gz|xz|bz2|zst|zip|7z|npz|ziq|flac|ogg|mp3|w64"
-_PACKED_MAGIC = rb"\x1f\x8b|\xfd7zXZ|BZh|\x28\xb5\x2f\xfd|PK|7z|ZIQ|fLaC|OggS|ID3|riff"
-_LFS_POINTER = b"version https://git-lfs"
+# These begin with no magic of their own.
+_BY_NAME = {"sigmf": r"\.sigmf(-meta|-data|\.gz|\.xz|\.zip|\.tar|\.tar\.gz)?$", "sdriq": r"\.sdriq$"}
 
 
 def read_contents(path: str, options: SourceOptions) -> Contents:
@@ -30,24 +22,51 @@ def read_contents(path: str, options: SourceOptions) -> Contents:
         path = import_module(".sigmf", __name__).complete(path) or path
     elif _has_sigmf_beside(path):
         path = import_module(".sigmf", __name__).metadata_for(path) or path
-    with reading(path), open_file(path) as file:
-        head = file.read(len(_LFS_POINTER))
-        size = file_size(file)
-        if not size:
-            raise SdrfftError(f"{path} is empty: check that the recorder wrote to it")
-        if head == _LFS_POINTER:
-            raise SdrfftError(f"{path} is a Git LFS pointer, and not the recording: run  git lfs pull")
-        for module, suffix, magic in _CONTAINERS:
-            if re.match(magic, head, re.DOTALL) if magic else _ends(path, suffix):
-                return import_module(f".{module}", __name__).parse(file, path, options)
+    path = portapack.samples_for(path) or path
+    head, size = _head(path)
+    if not size:
+        raise SdrfftError(f"{path} is empty: check that the recorder wrote to it")
+    if parser := _parser_for(path, head):
+        module, path = parser
+        with reading(path), open_file(path) as file:
+            return import_module(f".{module}", __name__).parse(file, path, options)
     _check_raw(path, head, options)
-    return Contents("raw samples", Facts("nothing"), Storage.span(path, 0, size))
+    return portapack.described(Storage.span(path, 0, size))
 
 
-def container_beginning(head: bytes) -> str | None:
-    """The format whose files begin with these bytes, such as "WAV". `MAGIC_BYTES` of them are enough."""
-    found = (module for module, _, magic in _CONTAINERS if magic and re.match(magic, head, re.DOTALL))
-    return next((module.upper() for module in found), None)
+def check_stream(name: str, head: bytes) -> None:
+    """Refuse a stream whose first bytes, up to `HEAD_BYTES`, show that it is not raw samples."""
+    kind = identify(head)
+    if kind and kind.module:
+        raise UsageError(
+            f"{name} begins with a {kind.name} header, and a stream must be raw samples: "
+            "name the file itself, or have its writer send raw samples (sox and arecord: -t raw)"
+        )
+    if kind:
+        raise UsageError(f"{name} is {kind.name}, and a stream must be raw samples: {kind.cure}")
+
+
+def _head(path: str) -> tuple[bytes, int]:
+    with reading(path), open_file(path) as file:
+        return file.read(HEAD_BYTES), file_size(file)
+
+
+def _parser_for(path: str, head: bytes) -> tuple[str, str] | None:
+    """The module that reads this recording, and the file that holds its header."""
+    kind = identify(head, path)
+    named = next((module for module, name in _BY_NAME.items() if re.search(name, path, re.IGNORECASE)), None)
+    if named and kind not in FAILED_DOWNLOADS:
+        return named, path
+    if kind and not kind.module:
+        raise SdrfftError(f"{path} is {kind.name}: {kind.cure}")
+    if kind:
+        return kind.module, path
+    stem, extension = os.path.splitext(path)
+    blue = sibling(stem, ".tmp", ".prm", ".blue", ".cdif") if extension.lower() == ".det" else None
+    for module, header in [("gnuradio_meta", sibling(path, ".hdr")), ("blue", blue)]:
+        if header and (kind := identify(_head(header)[0])) and kind.module == module:
+            return module, header
+    return None
 
 
 def _has_sigmf_beside(path: str) -> bool:
@@ -56,14 +75,10 @@ def _has_sigmf_beside(path: str) -> bool:
 
 
 def _check_raw(path: str, head: bytes, options: SourceOptions) -> None:
-    if _ends(path, _PACKED_SUFFIX) and re.match(_PACKED_MAGIC, head):
-        raise SdrfftError(f"{path} is compressed or encoded: unpack it first, to raw samples or a WAV file")
-    for module, suffix, _ in _CONTAINERS:
-        if _ends(path, suffix):
+    if kind := suspect(head):
+        warn(f"{path} begins like a file {kind.name}: if it is one, {kind.cure}")
+    for kind in SIGNATURES:
+        if kind.module and kind.named(path):
             if not options.format:
-                raise UsageError(f"{path} has no {module.upper()} header: if it holds raw samples, give --format")
-            warn(f"{path} has no {module.upper()} header, and is read as raw {options.format}")
-
-
-def _ends(path: str, suffix: str) -> bool:
-    return re.search(rf"\.({suffix})$", path, re.IGNORECASE) is not None
+                raise UsageError(f"{path} has no {kind.name} header: if it holds raw samples, give --format")
+            warn(f"{path} has no {kind.name} header, and is read as raw {options.format}")

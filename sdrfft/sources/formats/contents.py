@@ -1,13 +1,14 @@
 """What the parser of a recording format finds: facts about the samples, and where their bytes lie."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from ..._units import LAST_TIME
 from ..samples import SampleFormat
 from .storage import Storage
 
 MAX_CHANNELS = 1024
-_LAST_TIME = 253_370_764_800  # the year 9999
+LOCAL_TIME = "in this machine's time zone"
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Facts:
     center_freq: float | None = None
     start_time: float | None = None  # Unix seconds
     bits: int | None = None
+    audio: str | None = None  # where the samples may be a receiver's audio: its mode, such as "lsb", or "audio"
+    notes: dict[str, str] = field(default_factory=dict)  # what was assumed of a fact, such as LOCAL_TIME
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,18 @@ class Contents:
     storage: Storage
     components: int = 1  # numbers stored for each instant: 2 for IQ, 4 for two channels of it
     channel_distance: int = 0  # where channels are stored apart: `storage` holds the first, and the next is this far on
+    for_sound: bool = False  # the format was made for sound, so the samples may be audio
     captures: tuple[Capture, ...] = ()  # those after the first, in order
     other_paths: tuple[str, ...] = ()  # metadata that lies beside the samples
 
 
+def plausible_rate(rate: float | None) -> float | None:
+    return rate if rate is not None and 1e-9 <= rate <= 1e15 else None
+
+
 def plausible_time(seconds: float) -> float | None:
     """None for the zeros and the junk that writers leave where they have no time."""
-    return seconds if 0 < seconds < _LAST_TIME else None
+    return seconds if 0 < seconds < LAST_TIME else None
 
 
 def civil_time(year: int, month: int, day: int, hour: int, minute: int, second: int, *, utc: bool) -> float | None:

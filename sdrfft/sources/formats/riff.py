@@ -13,7 +13,7 @@ BYTES_PER_CHUNK = 256
 MAX_RUNS = 100_000
 MAX_HEADER = 1 << 16  # bytes read of any one chunk that describes the samples
 
-_HEADERS = (b"fmt ", b"ds64", b"auxi")
+_HEADERS = (b"fmt ", b"ds64", b"auxi", b"rcvr")
 _KNOWN = (*_HEADERS, b"data", b"kiwi", b"LIST", b"id3 ", b"ID3 ", b"fact", b"PEAK", b"JUNK", b"bext", b"cue ")
 _NAME = re.compile(rb"[A-Za-z_][\w -]{3}")
 _WRAP = 1 << 32

@@ -11,9 +11,9 @@ from ..base import SourceOptions
 from ..samples import SampleFormat, find_format, sample_format
 from . import sigmf_meta
 from .contents import Capture, Contents, Facts, plausible_time
-from .sigmf_files import DATA, META, Halves, in_archive, in_folder, sibling
+from .sigmf_files import DATA, META, Halves, in_archive, in_folder
 from .sigmf_meta import Fields
-from .storage import Run, Storage, add_piece, file_size, one_line
+from .storage import Run, Storage, add_piece, file_size, one_line, sibling
 
 _ORIGIN = "the SigMF metadata"
 
@@ -71,13 +71,15 @@ def _contents(container: str, halves: Halves, options: SourceOptions) -> Content
     time = header.time("datetime") if first.time is None else first.time
     if time is not None and first.start:
         time = plausible_time(time - first.start / rate) if rate else None
-    facts = Facts(_ORIGIN, stated, rate, center, time, _bits(header, stated))
+    facts = Facts(_ORIGIN, stated, rate, center, time, _bits(header, captures[0], stated))
     return Contents(container, facts, storage, components, captures=tuple(rest), other_paths=(halves.path,))
 
 
-def _bits(header: Fields, stated: SampleFormat | None) -> int | None:
-    """SDRangel's ci32 always holds 24 bits, even where sdrangel:rx_bits says that it works in 16."""
-    return 24 if stated and (stated.kind, stated.width) == ("i", 4) and "sdrangel:rx_bits" in header.values else None
+def _bits(header: Fields, capture: Fields, stated: SampleFormat | None) -> int | None:
+    """SDRangel's ci32 always holds 24 bits, even where sdrangel:rx_bits is missing, or says that it works in 16."""
+    marks = [str(header.values.get("recorder")).lower(), *header.values, *capture.values]
+    by_sdrangel = any(mark.startswith("sdrangel") for mark in marks)
+    return 24 if by_sdrangel and stated and (stated.kind, stated.width) == ("i", 4) else None
 
 
 def _placed(header: Fields, captures: list[Fields]) -> list[tuple[int, Fields]]:

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from ..._errors import SdrfftError
 from .sigmf_meta import MAX_BYTES
-from .storage import Storage, file_size, one_line, open_file, reading
+from .storage import Storage, file_size, one_line, open_file, reading, sibling, whole_file
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 MAX_INDEX = 1 << 20  # bytes of an archive's own headers: about 500 members
@@ -21,11 +21,6 @@ class Halves:
     path: str  # of the metadata file, or of the archive
     metadata: bytes
     dataset: Callable[[str | None], Storage]  # from core:dataset, if there is one
-
-
-def sibling(stem: str, *suffixes: str) -> str | None:
-    names = (stem + spelling for suffix in suffixes for spelling in (suffix, suffix.upper()))
-    return next((name for name in names if os.path.isfile(name)), None)
 
 
 def in_folder(meta_path: str, data_path: str | None = None) -> Halves:
@@ -41,10 +36,7 @@ def in_folder(meta_path: str, data_path: str | None = None) -> Halves:
                 raise _outside(name, meta_path)
             if os.path.exists(named) or not os.path.exists(path):  # a renamed pair keeps a stale name
                 path = named
-        if not os.path.exists(path):
-            raise SdrfftError(f"{meta_path} has no samples beside it: put {os.path.basename(path)} in the same folder")
-        with reading(path), open_file(path) as file:
-            return Storage.span(path, 0, file_size(file))
+        return whole_file(path, described_by=meta_path)
 
     return Halves(meta_path, metadata, dataset)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._errors import SdrfftError, UsageError
 from ..._units import parse_frequency
-from .contents import plausible_time
+from .contents import plausible_rate, plausible_time
 from .storage import one_line
 
 MAX_BYTES = 64 << 20
@@ -52,7 +52,7 @@ class Fields:
 
     def rate(self, key: str) -> float | None:
         rate = self.number(key) or None  # writers put 0 for unknown
-        if rate is not None and not 1e-9 <= rate <= 1e15:
+        if rate is not None and not plausible_rate(rate):
             raise self._wrong(key, "a sample rate above zero")
         return rate
 

@@ -140,3 +140,17 @@ def file_size(file: BinaryIO) -> int:
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     return size
+
+
+def sibling(stem: str, *suffixes: str) -> str | None:
+    """The first file that has this stem and one of these suffixes, in small letters or capitals."""
+    names = (stem + spelling for suffix in suffixes for spelling in (suffix, suffix.upper()))
+    return next((name for name in names if os.path.isfile(name)), None)
+
+
+def whole_file(path: str, described_by: str) -> Storage:
+    """The samples of a recording whose header is a file of its own."""
+    if not os.path.exists(path):
+        raise SdrfftError(f"{described_by} has no samples beside it: put {os.path.basename(path)} in the same folder")
+    with reading(path), open_file(path) as file:
+        return Storage.span(path, 0, file_size(file))

@@ -13,7 +13,7 @@ from ..formats import read_contents
 from ..formats.names import facts_from_name
 from ..formats.storage import Storage
 from ..samples import SampleFormat
-from . import choices
+from . import choices, doubts
 from .segments import Segment
 
 
@@ -24,7 +24,6 @@ class Recording:
     info: SourceInfo
     container: str
     format: SampleFormat
-    origins: dict[str, str]  # for each field of `Facts` that is known, who said so
     segments: tuple[Segment, ...]  # they cover samples 0 to `length`
     length: int
     part: range  # the samples that --start and --duration pick
@@ -119,7 +118,13 @@ def open_recording(path: str | os.PathLike[str], options: SourceOptions | None =
     name, options = os.fspath(path), options or SourceOptions()
     flags = choices.facts_from_flags(options)
     contents = read_contents(name, options)
-    facts, origins = choices.merge(flags, contents.facts, facts_from_name(contents.storage.path))
+    named = facts_from_name(contents.storage.path)
+    if not flags.format:
+        contents = doubts.as_audio_if_it_is(contents, named, name)
+    likely = flags.format or contents.facts.format or named.format
+    if likely and likely.real and flags.center_freq is None:
+        contents, named = doubts.without_the_dial(contents, named, name)
+    facts, origins = choices.merge(flags, contents.facts, named)
     if not facts.format:
         raise UsageError(
             f"{name} does not say what its samples are: give --format "
@@ -139,6 +144,7 @@ def open_recording(path: str | os.PathLike[str], options: SourceOptions | None =
     if partial:
         left = f"{partial} byte{'s' if partial > 1 else ''}"
         warn(f"{name} ends in a partial sample ({left}, left out): it was cut short, or it is not {stored.name}")
+    doubts.check_sign(storage, stored, name)
     segments = choices.find_segments(contents, facts, flags, length, name)
     part = choices.pick_part(segments, options, name)
     info = SourceInfo(
@@ -149,13 +155,13 @@ def open_recording(path: str | os.PathLike[str], options: SourceOptions | None =
         real=stored.real,
         bits=bits,
         length=length,
+        origins=origins,
         paths=tuple(dict.fromkeys([storage.path, *map(os.path.abspath, contents.other_paths)])),
     )
     return Recording(
         info=info,
         container=contents.container,
         format=stored,
-        origins=origins,
         segments=segments,
         length=length,
         part=range(part.start, min(part.stop, length)),

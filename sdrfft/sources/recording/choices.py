@@ -1,7 +1,7 @@
 """Settling what the flags, the header and the name say of a recording: flags first, then the header."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from ..._errors import SdrfftError, UsageError, warn
@@ -10,7 +10,13 @@ from ..formats.contents import MAX_CHANNELS, Contents, Facts
 from ..samples import SampleFormat, sample_format
 from .segments import Segment, advance, divide, seconds
 
-_FLAGS = {"format": "--format", "sample_rate": "--rate", "center_freq": "--center", "bits": "--bits"}
+_FLAGS = {
+    "format": "--format",
+    "sample_rate": "--rate",
+    "center_freq": "--center",
+    "start_time": "--start-time",
+    "bits": "--bits",
+}
 
 
 def facts_from_flags(options: SourceOptions) -> Facts:
@@ -20,7 +26,7 @@ def facts_from_flags(options: SourceOptions) -> Facts:
     if options.start is not None and not 0 <= options.start < math.inf:
         raise UsageError(f"--start must be zero or more, not {options.start:g}")
     stored = sample_format(options.format) if options.format else None
-    return Facts("", stored, options.sample_rate, options.center_freq, bits=options.bits)
+    return Facts("", stored, options.sample_rate, options.center_freq, options.start_time, options.bits)
 
 
 def merge(flags: Facts, header: Facts, name: Facts) -> tuple[Facts, dict[str, str]]:
@@ -28,10 +34,11 @@ def merge(flags: Facts, header: Facts, name: Facts) -> tuple[Facts, dict[str, st
         header = replace(header, bits=None)  # they were the bits of another format
     values: dict[str, Any] = {}
     origins = {}
-    for key in (field.name for field in fields(Facts) if field.name != "origin"):
+    for key, flag in _FLAGS.items():
         for witness in (name, header, flags):
             if getattr(witness, key) is not None:
-                values[key], origins[key] = getattr(witness, key), witness.origin or _FLAGS[key]
+                values[key] = getattr(witness, key)
+                origins[key] = ", ".join(filter(None, [witness.origin or flag, witness.notes.get(key)]))
     return Facts("", **values), origins
 
 
@@ -59,7 +66,7 @@ def pick_channel(contents: Contents, stored: SampleFormat, asked: int | None, na
     if asked is not None and not 0 <= asked < channels:
         choice = f"from 0 to {channels - 1}" if channels > 1 else "0"
         raise UsageError(f"{name} has no channel {asked}: --channel must be {choice}")
-    if asked is None and channels > 1:
+    if asked is None and channels > 1 and not contents.facts.audio:
         warn(f"{name} has {channels} channels of {stored.name}: reading channel 0; --channel picks another")
     return channels, asked or 0
 
@@ -68,10 +75,12 @@ def find_segments(contents: Contents, facts: Facts, flags: Facts, length: int, n
     captures = [capture for capture in contents.captures if capture.start < length]
     if beyond := sum(capture.start > length for capture in contents.captures):
         warn(f"{name}: {beyond} of its captures begin past its last sample; was it cut short?")
-    segments = divide(
-        Segment(0, length, contents.facts.center_freq, facts.sample_rate, facts.start_time),
-        (replace(capture, sample_rate=None) if flags.sample_rate else capture for capture in captures),
-    )
+    if flags.sample_rate:
+        captures = [replace(capture, sample_rate=None) for capture in captures]
+    if flags.start_time is not None:  # it sets the recorder's clock right, so every later time moves with it
+        stated = contents.facts.start_time
+        captures = [replace(c, time=c.time and stated and c.time - stated + flags.start_time) for c in captures]
+    segments = divide(Segment(0, length, contents.facts.center_freq, facts.sample_rate, facts.start_time), captures)
     if flags.center_freq is None:
         return tuple(replace(s, center_freq=facts.center_freq) if s.center_freq is None else s for s in segments)
     if len({segment.center_freq for segment in segments}) > 1:

@@ -100,10 +100,10 @@ def test_auxi_beats_the_name_and_flags_beat_both(tmp_path, extra):
     path = save(tmp_path, "HDSDR_20000101_000000Z_8500kHz_RF.wav", wav(fmt(), extra, DATA))
     recording = opened(path)
     assert (recording.info.center_freq, recording.info.start_time) == (7.1e6, 1397933936.25)
-    assert recording.origins["center_freq"] == "the WAV header"
+    assert recording.info.origins["center_freq"] == "the WAV header"
     recording = opened(path, center_freq=0.0, sample_rate=5.0)
     assert (recording.info.center_freq, recording.info.sample_rate) == (0, 5)
-    assert recording.origins["center_freq"] == "--center"
+    assert recording.info.origins["center_freq"] == "--center"
 
 
 def test_an_auxi_of_zeros_leaves_the_name_to_speak(tmp_path):
