@@ -7,13 +7,11 @@ import numpy as np
 
 from ..spectrum.spectra import Spectra, Spectrum, bin_frequencies
 from ..transform.job import SILENCE_DB
+from .peaks import find_peaks
 
-PROMINENCE_DB = 6.0  # how far the level must dip between two peaks, for them to count as two signals
 CLEARANCE_DB = 20.0  # how far a peak must once have stood above the rounding floor, to count as a signal
 _MAX_BINS = 1 << 21  # of all the tunings held together
 _MAX_TUNINGS = 4096
-_COLUMNS = 4096
-_CANDIDATES = 256
 _NEPERS = math.log(10) / 10
 
 
@@ -55,9 +53,9 @@ class Tuning:
 
     def signals(self, count: int) -> list[Signal]:
         mean, frequencies = self.mean_db, self.frequencies
-        bins = [k for rank, k in enumerate(_peaks(mean, count)) if not rank or self._clear[k]]
-        found = [Signal(float(mean[k]), float(self.peak_db[k]), float(frequencies[k])) for k in bins]
-        return [signal for signal in found if signal.peak_db != SILENCE_DB]
+        peaks = find_peaks(mean, self.peak_db, self._frames, count)
+        bins = [k for rank, k in enumerate(peaks) if not rank or self._clear[k]]
+        return [Signal(float(mean[k]), float(self.peak_db[k]), float(frequencies[k])) for k in bins]
 
 
 class Survey:
@@ -65,7 +63,8 @@ class Survey:
 
     def __init__(self, count: int = 5) -> None:
         self.unit = "dBFS"
-        self.rate_known = True
+        self.rate_known = self.silent = True
+        self.bin_width = 1.0
         self.tunings: dict[tuple[float, float], Tuning] = {}
         self._count = count
         self._earlier: list[Signal] = []  # of tunings no longer held
@@ -76,11 +75,13 @@ class Survey:
         key = (spectra.center_freq, spectra.sample_rate)
         if key not in self.tunings:
             self.unit, self.rate_known = spectra.unit, spectra.sample_rate != 1
+            self.bin_width = spectra.sample_rate / spectra.size
             if len(self.tunings) >= max(1, min(_MAX_TUNINGS, _MAX_BINS // spectra.size)):
                 oldest = self.tunings.pop(next(iter(self.tunings)))
                 self._earlier = self._best(self._earlier + oldest.signals(self._count))
             self.tunings[key] = Tuning(spectra)
         self.tunings[key].add(spectra)
+        self.silent = self.silent and self.tunings[key].peak_db.max() == SILENCE_DB
 
     def close(self, stats: dict[str, Any]) -> None:
         pass
@@ -91,25 +92,3 @@ class Survey:
     def _best(self, signals: list[Signal]) -> list[Signal]:
         by_frequency = {signal.frequency: signal for signal in sorted(signals)}
         return sorted(by_frequency.values(), reverse=True)[: self._count]
-
-
-def _peaks(levels: np.ndarray, count: int) -> list[int]:
-    """The bins of the highest peaks that stand apart. The highest of all always counts."""
-    width = -(-len(levels) // _COLUMNS)
-    columns = np.maximum.reduceat(levels, np.arange(0, len(levels), width))
-    edged = np.concatenate([[-np.inf], columns, [-np.inf]])
-    summits = np.flatnonzero((columns > edged[:-2]) & (columns >= edged[2:]))
-    found: list[int] = []
-    for column in summits[np.argsort(-columns[summits], kind="stable")[:_CANDIDATES]].tolist():
-        level = columns[column]
-        if _dips(columns[column + 1 :], level) and _dips(columns[:column][::-1], np.nextafter(level, -np.inf)):
-            found.append(column * width + int(levels[column * width :][:width].argmax()))
-            if len(found) == count:
-                break
-    return found
-
-
-def _dips(side: np.ndarray, level: float) -> bool:
-    """Whether `side`, walked from its start, falls far enough before it rises above `level`."""
-    higher = np.flatnonzero(side > level)
-    return not len(higher) or bool(side[: higher[0] + 1].min() <= level - PROMINENCE_DB)
