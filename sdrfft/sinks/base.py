@@ -1,9 +1,13 @@
 """What every output is."""
 
 from dataclasses import dataclass
+from datetime import datetime, tzinfo
 from typing import Any, Protocol
 
+from .._errors import SdrfftError
 from ..spectrum.spectra import Spectra
+
+FIRST_UNIX_TIME = 1e8  # a spectrum's time under this is seconds into the stream
 
 
 class Sink(Protocol):
@@ -37,3 +41,10 @@ class StreamInfo:
     pass_seconds: float = 0.0  # the least time between the passes of a sweep
     rateless: bool = False  # no sample rate is known, and none can come
     epoch: float = 0.0  # the Unix time that stands for 0 in a stream whose times count from its start
+
+    def date(self, time: float, zone: tzinfo | None = None) -> datetime:
+        """A spectrum's time as a date, by default a local one."""
+        try:
+            return datetime.fromtimestamp(time + (self.epoch if time < FIRST_UNIX_TIME else 0), zone)
+        except (OverflowError, OSError, ValueError):
+            raise SdrfftError(f"a spectrum's time, {time:g} s, is no date: check the source's clock") from None

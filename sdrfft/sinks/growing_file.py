@@ -12,9 +12,9 @@ from .._errors import SdrfftError
 from .paths import STANDARD_OUTPUT, display_name
 
 _CURES = {
-    errno.ENOSPC: "the disk is full, so free some space, or average more",
-    errno.EDQUOT: "the disk quota is used up, so free some space, or average more",
-    errno.EFBIG: "the file has reached the largest size allowed, so raise the limit, or average more",
+    errno.ENOSPC: "the disk is full, so free some space, or write less",
+    errno.EDQUOT: "the disk quota is used up, so free some space, or write less",
+    errno.EFBIG: "the file has reached the largest size allowed, so raise the limit, or write less",
     errno.EPIPE: "the pipe was closed by the program that read it",
 }
 
@@ -31,11 +31,13 @@ class GrowingFile:
 
     def append(self, data: bytes | memoryview) -> None:
         """Add all of `data`, or none of it."""
-        with self._named_errors():
+        with named_errors(self._path):
+            piped = self._path == STANDARD_OUTPUT
             if self._file is None:
-                piped = self._path == STANDARD_OUTPUT
                 self._file = io.FileIO(1 if piped else self._path, "w", closefd=not piped)
-                self._regular = not piped and stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+                self._regular = stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+            if piped and self._regular:  # a file of the shell's, to which others may be writing too
+                self.length = os.fstat(1).st_size
             try:
                 self._write(self.length, bytes(data) + self._closing if self._closing else data)
             except BaseException:
@@ -44,7 +46,7 @@ class GrowingFile:
         self.length += len(data)
 
     def overwrite(self, position: int, data: bytes) -> None:
-        with self._named_errors():
+        with named_errors(self._path):
             self._write(position, data)
 
     def cut(self, length: int) -> None:
@@ -58,7 +60,7 @@ class GrowingFile:
 
     def close(self) -> None:
         if self._file is not None:
-            with self._named_errors():
+            with named_errors(self._path):
                 self._file.close()
 
     def _write(self, position: int, data: bytes | memoryview) -> None:
@@ -73,10 +75,11 @@ class GrowingFile:
             else:
                 rest = rest[written:]
 
-    @contextmanager
-    def _named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            cause = _CURES.get(error.errno or 0, error.strerror)
-            raise SdrfftError(f"cannot write to {display_name(self._path)}: {cause}") from None
+
+@contextmanager
+def named_errors(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = _CURES.get(error.errno or 0, error.strerror)
+        raise SdrfftError(f"cannot write to {display_name(path)}: {cause}") from None

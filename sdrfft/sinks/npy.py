@@ -14,6 +14,7 @@ import numpy as np
 from .._errors import UsageError
 from ..spectrum.spectra import Spectra
 from .base import StreamInfo
+from .file_sink import FileSink, append_what_fits
 from .growing_file import GrowingFile
 
 VERSION = 1
@@ -23,8 +24,11 @@ _OWN = {"time": "%r", "first_sample": "%d", "frames": "%d", "precision": "%d", "
 _ENTRY = ",\n{" + "".join(f'"{name}":{form},' for name, form in _OWN.items())
 
 
-class NpySink:
+class NpySink(FileSink):
+    companions = (".json",)
+
     def __init__(self, path: str, info: StreamInfo) -> None:
+        super().__init__(path)
         for name in (path, f"{path}.json"):
             if os.path.exists(name) and not os.path.isfile(name):
                 raise UsageError(f"cannot write to {name}, which is not a regular file: use --out - for a pipe")
@@ -34,12 +38,13 @@ class NpySink:
         self._rows = 0
         self._begun = False
 
-    def write(self, spectra: Spectra) -> None:
-        if not len(spectra):
-            return
+    def _add(self, spectra: Spectra) -> None:
         if not self._begun:
             self._bins = spectra.power_db.shape[1]  # a sweep keeps fewer than the transform has
             self._begin(spectra)
+        append_what_fits(self._append, spectra)
+
+    def _append(self, spectra: Spectra) -> None:
         before = self._array.length
         self._array.append(np.ascontiguousarray(spectra.power_db, "<f4").data.cast("B"))
         try:
@@ -51,7 +56,7 @@ class NpySink:
         self._rows += len(spectra)
         self._array.overwrite(0, self._header())
 
-    def close(self, stats: dict[str, Any]) -> None:
+    def _finish(self, stats: dict[str, Any]) -> None:
         with closing(self._array), closing(self._sidecar):
             if not self._begun:
                 self._begin(None)

@@ -5,6 +5,7 @@ import stat
 from collections.abc import Hashable, Iterable
 
 from .._errors import SdrfftError, UsageError
+from .recognise import is_recording
 
 STANDARD_OUTPUT = "-"
 
@@ -22,6 +23,8 @@ def check_paths(outputs: Iterable[str], inputs: Iterable[str]) -> None:
         taken[identity] = f"another output, {display_name(path)}"
         if path != STANDARD_OUTPUT:
             _check_writable(path)
+            if is_recording(path):
+                raise UsageError(f"{path} looks like a recording, and would be lost: choose another name, or remove it")
 
 
 def _identity(path: str) -> Hashable:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-import os
+import io
 import warnings
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import SdrfftError, import_extra
+from .._errors import import_extra, printable
 from .._units import format_frequency
 from ..spectrum.spectra import Spectra, Spectrum
 from ..transform.job import SILENCE_DB
-from .png_raster import Raster
+from .base import FIRST_UNIX_TIME, StreamInfo
+from .file_sink import FileSink
+from .framing import ROWS
+from .raster import Raster
+from .whole_file import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +26,7 @@ if TYPE_CHECKING:
 # In pixels. The raster has no more cells than the waterfall has pixels, so drawing it drops none.
 WIDTH, HEIGHT, DPI = 1660, 1140, 120
 LEFT, COLUMNS = 110, 1400
-WATERFALL_BOTTOM, ROWS = 80, 620
+WATERFALL_BOTTOM = 80
 SPECTRUM_BOTTOM, SPECTRUM_HEIGHT = 716, 320
 
 PAGE, PLOT, NO_DATA, GRID, TEXT, FAINT = "#0d1117", "#070a0f", "#2a313c", "#232b36", "#dbe2ea", "#93a0b0"
@@ -45,54 +49,53 @@ LOSSES = {
     "samples_dropped": "dropped",
     "samples_missed": "missed",
 }
-FIRST_UNIX_TIME, LAST_UNIX_TIME = 1e8, 3e10  # any other time is seconds into the stream
+LAST_UNIX_TIME = 3e10
+LONGEST_TITLE = 100
 
 
-class PngSink:
-    def __init__(self, path: str | os.PathLike[str], title: str = "") -> None:
+class PngSink(FileSink):
+    def __init__(self, path: str, info: StreamInfo) -> None:
         import_extra("matplotlib", "plot", "A picture")
-        self._path, self._title = path, title
+        super().__init__(path)
+        self._info = info
         self._raster: Raster | None = None
         self._first: Spectrum | None = None
         self._count = 0
-        self._floor_db = SILENCE_DB
 
-    def write(self, spectra: Spectra) -> None:
-        if not len(spectra):
-            return
+    def _add(self, spectra: Spectra) -> None:
         if self._raster is None:
-            self._raster, self._first = Raster(spectra, ROWS, COLUMNS), spectra[0]
+            self._raster, self._first = Raster(spectra, self._info.hop, ROWS, COLUMNS), spectra[0]
         self._raster.add(spectra)
         self._count += len(spectra)
-        self._floor_db = max(self._floor_db, float(spectra.floor_db.max()))
 
-    def close(self, stats: dict[str, Any]) -> None:
+    def _finish(self, stats: dict[str, Any]) -> None:
         from matplotlib import style
 
+        picture = io.BytesIO()
         with style.context(["default", STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name can be in any script
-            try:
-                self._draw(stats).savefig(self._path, format="png", dpi=DPI)
-            except OSError as error:
-                raise SdrfftError(f"cannot write {self._path} ({error.strerror}): choose another --out") from None
+            self._draw(stats).savefig(picture, format="png", dpi=DPI)
+        write_whole(self.path, picture.getvalue())
 
     def _draw(self, stats: dict[str, Any]) -> Figure:
         from matplotlib.figure import Figure
 
         figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI)
-        figure.text(LEFT / WIDTH, 1 - 42 / HEIGHT, self._title, size=15, weight="bold")
+        figure.text(LEFT / WIDTH, 1 - 42 / HEIGHT, printable(self._info.title)[:LONGEST_TITLE], size=15, weight="bold")
         if self._raster is None or self._first is None:
-            figure.text(0.5, 0.5, "No spectra: the input was shorter than one frame", size=15, ha="center")
+            figure.text(0.5, 0.5, "No spectra: the run stopped before its first", size=15, ha="center")
             return figure
         first = self._first
         figure.text(
             LEFT / WIDTH, 1 - 72 / HEIGHT, _caption(first, self._count, self._raster.passes, stats), color=FAINT
         )
 
-        cells, mean = self._raster.finish()
-        edges, times = self._raster.frequency.edges, self._raster.time_edges
+        cells, mean = self._raster.levels()
+        edges, times = self._raster.frequency.edges, np.append(self._raster.time_edges[[0, -1]], self._raster.end)
         if first.sample_rate == 1.0:
-            frequency_label, time_label = "Frequency (fraction of the sample rate)", "Time (samples)"
+            samples, prefix = _prefix(times[-1] / 10, {1e6: "millions of ", 1e3: "thousands of ", 1: ""})
+            times /= samples
+            frequency_label, time_label = "Frequency (fraction of the sample rate)", f"Time ({prefix}samples)"
         else:
             hertz, prefix = _prefix(np.abs(edges).max(), {1e6: "M", 1e3: "k", 1: ""})
             seconds, time_prefix = _prefix(times[-1], {1: "", 1e-3: "m", 1e-6: "µ"})
@@ -101,37 +104,48 @@ class PngSink:
 
         waterfall = _axes(figure, LEFT, WATERFALL_BOTTOM, COLUMNS, ROWS)
         low, high = _colour_range(cells)
-        extent = (edges[0], edges[-1], times[-1], times[0])
+        top, bottom, end = times
         image = waterfall.imshow(
-            cells, "inferno", aspect="auto", interpolation="nearest", extent=extent, vmin=low, vmax=high
+            cells,
+            "inferno",
+            aspect="auto",
+            interpolation="nearest",
+            interpolation_stage="data",  # a quarter of the memory that resampling colours takes
+            extent=(edges[0], edges[-1], bottom, top),
+            vmin=low,
+            vmax=high,
         )
-        waterfall.set(xlabel=frequency_label, ylabel=time_label, facecolor=NO_DATA)
+        waterfall.set(xlabel=frequency_label, ylabel=time_label, ylim=(end, top), facecolor=NO_DATA)
         waterfall.spines[:].set_visible(False)  # they would cover the outermost cells
         bar = _axes(figure, LEFT + COLUMNS + 18, WATERFALL_BOTTOM, 20, ROWS)
         figure.colorbar(image, cax=bar, label=f"Power ({first.unit})")
 
         spectrum = _axes(figure, LEFT, SPECTRUM_BOTTOM, COLUMNS, SPECTRUM_HEIGHT)
         spectrum.sharex(waterfall)
-        self._draw_spectrum(spectrum, (edges[:-1] + edges[1:]) / 2, mean, np.fmax.reduce(cells), first.unit)
+        floor_db = float(self._raster.notes["floor_db"].max())
+        _draw_spectrum(spectrum, (edges[:-1] + edges[1:]) / 2, mean, np.fmax.reduce(cells), floor_db, first.unit)
         return figure
 
-    def _draw_spectrum(self, axes: Axes, centres: np.ndarray, mean: np.ndarray, peak: np.ndarray, unit: str) -> None:
-        low, high = np.nanmin(mean), np.nanmax(peak)
-        if self._floor_db > max(low - 30, SILENCE_DB):
-            low = min(low, self._floor_db)
-        margin = max(3, 0.06 * (high - low))
-        axes.plot(centres, peak, color=PEAK, linewidth=0.8, label="peak")
-        axes.plot(centres, mean, color=MEAN, linewidth=1.0, label="mean")
-        axes.fill_between(centres, mean, low - margin, color=MEAN, alpha=0.13, linewidth=0)
-        label = f"rounding floor {self._floor_db:.0f} {unit}".replace("-", "−")
-        if self._floor_db < low - margin:
-            label += ", off the scale"
-        axes.axhline(self._floor_db, color=FLOOR, linewidth=0.9, linestyle="--", label=label)
-        axes.set(ylim=(low - margin, high + margin), ylabel=f"Power ({unit})", axisbelow=True)
-        axes.tick_params(labelbottom=False)
-        axes.locator_params(axis="x", nbins=12, steps=[1, 2, 2.5, 5, 10])
-        axes.grid()
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0, fontsize=9)
+
+def _draw_spectrum(
+    axes: Axes, centres: np.ndarray, mean: np.ndarray, peak: np.ndarray, floor_db: float, unit: str
+) -> None:
+    low, high = np.nanmin(mean), np.nanmax(peak)
+    if floor_db > max(low - 30, SILENCE_DB):
+        low = min(low, floor_db)
+    margin = max(3, 0.06 * (high - low))
+    axes.plot(centres, peak, color=PEAK, linewidth=0.8, label="peak")
+    axes.plot(centres, mean, color=MEAN, linewidth=1.0, label="mean")
+    axes.fill_between(centres, mean, low - margin, color=MEAN, alpha=0.13, linewidth=0)
+    label = f"rounding floor {floor_db:.0f} {unit}".replace("-", "−")
+    if floor_db < low - margin:
+        label += ", off the scale"
+    axes.axhline(floor_db, color=FLOOR, linewidth=0.9, linestyle="--", label=label)
+    axes.set(ylim=(low - margin, high + margin), ylabel=f"Power ({unit})", axisbelow=True)
+    axes.tick_params(labelbottom=False)
+    axes.locator_params(axis="x", nbins=12, steps=[1, 2, 2.5, 5, 10])
+    axes.grid()
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0, fontsize=9)
 
 
 def _axes(figure: Figure, left: int, bottom: int, width: int, height: int) -> Axes:
@@ -148,8 +162,8 @@ def _colour_range(cells: np.ndarray) -> tuple[float, float]:
     levels = cells[cells > SILENCE_DB]
     if not levels.size:
         return SILENCE_DB, SILENCE_DB + 20
-    lowest, quartile = np.percentile(levels, [5, 25])
-    low = float(max(lowest, quartile - 12)) - 3  # a filter's skirts can lie far under the noise
+    lowest, quartile = np.percentile(levels, [10, 25])
+    low = float(max(lowest, quartile - 12)) - 1  # a filter's skirts can lie far under the noise
     return low, max(float(levels.max()), low + 20)
 
 

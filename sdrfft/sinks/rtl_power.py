@@ -4,62 +4,59 @@ date, time, lowest Hz, highest Hz, Hz a bin, frames, dB, dB, ...
 """
 
 import math
-from datetime import datetime
 from typing import Any
 
-from .._errors import SdrfftError, UsageError
+from .._errors import UsageError
 from ..spectrum.spectra import Spectra
 from .base import StreamInfo
+from .file_sink import FileSink, append_what_fits
 from .growing_file import GrowingFile
 
-_FIRST_UNIX_TIME = 1e8  # a smaller time is seconds into the stream
 _VALUES_A_WRITE = 1 << 16
 _NEEDS_RATE = "rtl_power's CSV counts in whole hertz, so it needs the sample rate: give --rate"
 
 
-class CsvSink:
+class CsvSink(FileSink):
     def __init__(self, path: str, info: StreamInfo) -> None:
         if info.rateless:
             raise UsageError(_NEEDS_RATE)
+        super().__init__(path)
         self._file = GrowingFile(path)
         self._info = info
         self._slow: bool | None = None
-        self._last_time: float | None = None
-        self._stamp = ""
+        self._last: tuple[float | None, str] = (None, "")  # the time and the stamp of the last row written
 
-    def write(self, spectra: Spectra) -> None:
-        if not len(spectra):
-            return
+    def _add(self, spectra: Spectra) -> None:
         if spectra.sample_rate <= 1:
             raise UsageError(_NEEDS_RATE)
         if self._slow is None:
             period = self._info.pass_seconds or int(spectra.frames[0]) * self._info.hop / spectra.sample_rate
             self._slow = period > 0.99
-        bins = spectra.power_db.shape[1]
-        template = f"%s, {_band(spectra)}, %d{', %.2f' * bins}\n"
-        times, frames = spectra.time.tolist(), spectra.frames.tolist()
-        count = max(1, _VALUES_A_WRITE // bins)
+        count = max(1, _VALUES_A_WRITE // spectra.power_db.shape[1])
         for first in range(0, len(spectra), count):
-            part = slice(first, first + count)
-            rows = zip(times[part], frames[part], spectra.power_db[part].tolist(), strict=True)
-            self._file.append("".join([template % (self._stamp_for(t), n, *row) for t, n, row in rows]).encode())
+            append_what_fits(self._append, spectra[first : first + count])
 
-    def close(self, stats: dict[str, Any]) -> None:
-        if self._last_time is None and "error" not in stats:
+    def _append(self, spectra: Spectra) -> None:
+        template = f"%s, {_band(spectra)}, %d{', %.2f' * spectra.power_db.shape[1]}\n"
+        last_time, stamp = self._last
+        rows = []
+        for time, frames, levels in zip(spectra.time.tolist(), spectra.frames, spectra.power_db.tolist(), strict=True):
+            if time != last_time:
+                last_time, stamp = time, self._stamp(time, stamp)
+            rows.append(template % (stamp, frames, *levels))
+        self._file.append("".join(rows).encode())
+        self._last = last_time, stamp
+
+    def _finish(self, stats: dict[str, Any]) -> None:
+        if self._slow is None and "error" not in stats:
             self._file.append(b"")
         self._file.close()
 
-    def _stamp_for(self, time: float) -> str:
+    def _stamp(self, time: float, previous: str) -> str:
         """Readers join rows that share a stamp. Some read whole seconds only, so slow rows have those."""
-        if time != self._last_time:
-            try:
-                moment = datetime.fromtimestamp(time + (self._info.epoch if time < _FIRST_UNIX_TIME else 0))
-            except (OverflowError, OSError, ValueError):
-                raise SdrfftError(f"a spectrum's time, {time:g} s, is no date: check the source's clock") from None
-            whole = f"{moment:%Y-%m-%d, %H:%M:%S}"
-            distinct = self._slow and not self._stamp.startswith(whole)
-            self._last_time, self._stamp = time, whole if distinct else f"{whole}.{moment.microsecond:06}"
-        return self._stamp
+        moment = self._info.date(time)
+        whole = f"{moment:%Y-%m-%d, %H:%M:%S}"
+        return whole if self._slow and not previous.startswith(whole) else f"{whole}.{moment.microsecond:06}"
 
 
 def _band(spectra: Spectra) -> str:

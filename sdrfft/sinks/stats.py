@@ -1,20 +1,16 @@
 """`--stats FILE`: the run's counters, as one JSON object."""
 
-from contextlib import closing
 from typing import Any
 
 from ..feed.wire import to_json
 from ..spectrum.spectra import Spectra
-from .growing_file import GrowingFile
+from .file_sink import FileSink
+from .whole_file import write_whole
 
 
-class StatsSink:
-    def __init__(self, path: str) -> None:
-        self._path = path
-
-    def write(self, spectra: Spectra) -> None:
+class StatsSink(FileSink):
+    def _add(self, spectra: Spectra) -> None:
         pass
 
-    def close(self, stats: dict[str, Any]) -> None:
-        with closing(GrowingFile(self._path)) as file:
-            file.append(to_json(stats, indent=2).encode() + b"\n")
+    def _finish(self, stats: dict[str, Any]) -> None:
+        write_whole(self.path, to_json(stats, indent=2).encode() + b"\n")

@@ -123,7 +123,9 @@ def test_a_file_that_cannot_grow_stays_valid(folder, size):
     assert result.returncode == 1
     assert f"cannot write to {'x.npy:' if size == 1024 else 'x.npy.json:'}" in complaint(result.stderr)
     levels = saved_levels()
-    np.testing.assert_allclose(levels[-8:], float_levels(SAMPLES[: 32 * size], size, average=4), rtol=0, atol=0.25)
+    lap = float_levels(SAMPLES[: 32 * size], size, average=4)
+    np.testing.assert_allclose(levels, np.resize(lap, levels.shape), rtol=0, atol=0.25)
+    assert len(levels) >= len(lap)
     assert os.path.getsize("x.npy") == 128 + levels.nbytes
     assert "cannot write" in balanced_stats(folder / "stats.json")["error"]
 

@@ -10,6 +10,7 @@ from ..spectrum.spectra import Spectra
 EMPTY = -np.inf
 SLACK = 1e-6  # of a cell: an edge this near to a cell's edge is on it
 VALUES_AT_ONCE = 1 << 18
+NOTES = ("floor_db", "spur_db", "precision", "clipped", "samples_dropped", "samples_missed")  # fields of `Spectra`
 
 
 @dataclass
@@ -59,24 +60,26 @@ class Scale:
 
 
 class Raster:
-    """A waterfall and a mean spectrum. Time runs on the source's sample clock, so a gap stays empty."""
+    """A waterfall and a mean spectrum. Time runs on the source's sample clock, so a gap stays empty.
 
-    def __init__(self, first: Spectra, rows: int, columns: int) -> None:
+    `hop` is the count of samples from one frame to the next. A spectrum is drawn at the middle of its samples.
+    """
+
+    def __init__(self, first: Spectra, hop: int, rows: int, columns: int) -> None:
         self._cells = np.full((rows, columns), EMPTY, np.float32)
+        self._notes = np.full((rows, len(NOTES)), EMPTY)
         self._mean = np.full(columns, EMPTY)  # power, of the tunings that are over
         self._weight = np.full(columns, EMPTY)  # the frames behind each mean
+        self._hop = hop
         self._tune(first)
         bins_a_column = math.ceil(len(self._power) / columns)
         self.frequency = Scale(self._bin_edges[0], bins_a_column * first.sample_rate / first.size, columns)
-        self.time = Scale(0.0, 0.0, rows)  # its step is the first spectrum's length, once that is known
-        self._sample = int(first.first_sample[0])  # where the last batch began
-        self._seconds = self._sample / first.sample_rate
-        self._batch_frames = 0
+        self._sample = self._first_sample = self._pass_sample = int(first.first_sample[0])  # of the last batch
+        self._seconds = (self._sample + max(0, first.size - hop) / 2) / first.sample_rate
+        self.time = Scale(self._seconds, int(first.frames[0]) * hop / first.sample_rate, rows)
+        self._batch_samples = 0
         self.passes = 0  # of a sweep
         self._time = self._sweep_began = math.nan
-        self._hop = float(first.size)  # the least step from frame to frame so far, which shows the overlap
-        # The newest spectrum waits for the next, which may show the overlap: (levels, start, frames).
-        self._waiting: tuple[np.ndarray, float, int] | None = None
 
     def _tune(self, spectra: Spectra) -> None:
         self._tuning = _tuning(spectra)
@@ -87,40 +90,56 @@ class Raster:
         self._frames = 0
 
     def add(self, spectra: Spectra) -> None:
-        sample = int(spectra.first_sample[0])
         self._advance(spectra)
         if _tuning(spectra) != self._tuning:
-            self._fold_mean()
+            self._mean, self._weight = self._folded_mean()
             self._tune(spectra)
         self.frequency.stretch(self._bin_edges[0], self._bin_edges[-1], self._cells.T, self._mean, self._weight)
 
-        starts = self._seconds + (spectra.first_sample - sample) / self._rate
-        if len(spectra) > 1:
-            self._hop = min(self._hop, (int(spectra.first_sample[1]) - sample) / int(spectra.frames[0]))
-            self._paint(spectra.power_db[:-1], starts)
-        self._waiting = (spectra.power_db[-1:].copy(), starts[-1], int(spectra.frames[-1]))
+        edges = self._seconds + np.append(spectra.first_sample - self._sample, self._batch_samples) / self._rate
+        self.time.stretch(edges[0], edges[-1], self._cells, self._notes)
+        rows, levels = self.time.reduce(edges, spectra.power_db)
+        columns, levels = self.frequency.reduce(self._bin_edges, levels, axis=1)
+        np.maximum(self._cells[rows, columns], levels, out=self._cells[rows, columns])
+        notes = np.stack(np.broadcast_arrays(*(getattr(spectra, name) for name in NOTES)), axis=1)
+        np.maximum(self._notes[rows], self.time.reduce(edges, notes)[1], out=self._notes[rows])
 
         step = max(1, VALUES_AT_ONCE // len(self._power))
         for index in range(0, len(spectra), step):
             power = np.exp(np.multiply(spectra.power_db[index : index + step], math.log(10) / 10, dtype=np.float64))
             self._power += np.einsum("s,sb->b", spectra.frames[index : index + step].astype(float), power)
-        self._frames += self._batch_frames
+        self._frames += int(spectra.frames.sum())
 
     @property
     def time_edges(self) -> np.ndarray:
-        """In seconds. The passes of a sweep are spread evenly over the time that they took."""
-        if self.passes < 2 or self._time <= self._sweep_began:
+        """Of the rows, in seconds. The passes of a sweep are spread evenly over the time that they took."""
+        if not self._timed_sweep:
             return self.time.edges
         origin = self.time.origin
         return (self.time.edges - origin) * (self._time - self._sweep_began) / (self._seconds - origin)
 
-    def finish(self) -> tuple[np.ndarray, np.ndarray]:
-        """The waterfall (time, frequency) and the mean spectrum, in decibels, with NaN where nothing was seen."""
-        self._paint_waiting()
-        self._fold_mean()
+    @property
+    def end(self) -> float:
+        """The time at which the spectra stop, which may be inside the last row."""
+        if not self._timed_sweep:
+            return self._seconds + self._batch_samples / self._rate
+        seconds_a_sample = (self._time - self._sweep_began) / (self._pass_sample - self._first_sample)
+        return min(self.time_edges[-1], (self._sample + self._batch_samples - self._first_sample) * seconds_a_sample)
+
+    @property
+    def notes(self) -> dict[str, np.ndarray]:
+        """The greatest value in each row of each of `NOTES`, or `EMPTY`."""
+        return dict(zip(NOTES, self._notes[: self.time.count].T, strict=True))
+
+    def levels(self) -> tuple[np.ndarray, np.ndarray]:
+        """The waterfall (time, frequency) and the mean spectrum so far, in dB, with NaN where nothing was seen."""
         cells = self._cells[: self.time.count, : self.frequency.count]
-        mean = self._mean[: self.frequency.count]
+        mean = self._folded_mean()[0][: self.frequency.count]
         return np.where(cells == EMPTY, np.nan, cells), 10 * np.log10(np.where(mean > 0, mean, np.nan))
+
+    @property
+    def _timed_sweep(self) -> bool:
+        return self.passes > 1 and self._time > self._sweep_began and self._pass_sample > self._first_sample
 
     def _advance(self, spectra: Spectra) -> None:
         """Move the clock on to the start of `spectra`."""
@@ -129,34 +148,21 @@ class Raster:
             self.passes, self._sweep_began = 1, time  # the hops of a sweep all carry the time of their pass
         if not self.passes:
             self._seconds += (sample - self._sample) / self._rate
-            if self._batch_frames and sample > self._sample:
-                self._hop = min(self._hop, (sample - self._sample) / self._batch_frames)
         elif time != self._time:
-            self.passes += 1
-            self._seconds += self._batch_frames * self._hop / self._rate  # one row, until `time_edges` stretches it
-        self._sample, self._time, self._batch_frames = sample, time, int(spectra.frames.sum())
-        self._paint_waiting()
+            self.passes, self._pass_sample = self.passes + 1, sample
+            self._seconds += self._batch_samples / self._rate  # one row, until `time_edges` stretches it
+        self._sample, self._time = sample, time
+        self._batch_samples = int(spectra.first_sample[-1]) - sample + int(spectra.frames[-1]) * self._hop
 
-    def _paint_waiting(self) -> None:
-        if self._waiting:
-            levels, start, frames = self._waiting
-            self._paint(levels, np.array([start, start + frames * self._hop / self._rate]))
-            self._waiting = None
-
-    def _paint(self, levels: np.ndarray, time_edges: np.ndarray) -> None:
-        if not self.time.step:
-            self.time.origin, self.time.step = time_edges[0], time_edges[1] - time_edges[0]
-        self.time.stretch(time_edges[0], time_edges[-1], self._cells)
-        rows, levels = self.time.reduce(time_edges, levels)
-        columns, levels = self.frequency.reduce(self._bin_edges, levels, axis=1)
-        np.maximum(self._cells[rows, columns], levels, out=self._cells[rows, columns])
-
-    def _fold_mean(self) -> None:
+    def _folded_mean(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and its weight, with the present tuning taken in."""
         # The mean is taken in each bin before the bins of a column are reduced, so a carrier keeps its level.
         columns, power = self.frequency.reduce(self._bin_edges, self._power)
-        weight = np.maximum(self._weight[columns], 0)
-        self._mean[columns] = (np.maximum(self._mean[columns], 0) * weight + power) / (weight + self._frames)
-        self._weight[columns] = weight + self._frames
+        mean, weight = self._mean.copy(), self._weight.copy()
+        earlier = np.maximum(weight[columns], 0)
+        weight[columns] = earlier + self._frames
+        mean[columns] = (np.maximum(mean[columns], 0) * earlier + power) / weight[columns]
+        return mean, weight
 
 
 def _tuning(spectra: Spectra) -> tuple[float, float, int, bool]:
