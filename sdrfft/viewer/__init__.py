@@ -14,7 +14,7 @@ DEFAULT_PORT = 8555
 
 
 def start(
-    endpoint: str,
+    endpoint: str | None,
     host: str = DEFAULT_HOST,
     port: int | None = None,
     *,
@@ -34,5 +34,6 @@ def start(
 
     ports = (DEFAULT_PORT, 0) if port is None else (port,)
     viewer = Viewer(endpoint, host, ports, allow_hosts, key, server_key)
-    viewer.connected.wait(connect_timeout)
+    if endpoint is not None:
+        viewer.connected.wait(connect_timeout)
     return viewer

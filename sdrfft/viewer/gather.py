@@ -63,7 +63,7 @@ class Gatherer:
             return
         losses = {name: max(0, self._totals[name] - self._shown[name]) for name in LOSSES}
         row = Row.of(self._first, self._power, self._floor, self._spur, losses)
-        self._hub.publish(row, state="live", totals=self._totals, nodes=_nodes(self._last.partials))
+        self._hub.publish(row, state="live", totals=self._totals, nodes=node_counts(self._last.partials))
         self._first, self._shown = None, self._totals
 
     def end(self, stats: dict[str, Any]) -> None:
@@ -92,7 +92,7 @@ def _is_count(value: object) -> bool:
     return type(value) is int and 0 <= value < 1 << 64
 
 
-def _nodes(partials: dict[str, int]) -> list[tuple[str, int]]:
+def node_counts(partials: dict[str, int]) -> list[tuple[str, int]]:
     """Names and counts, in order of name. The smallest of a large cluster's nodes are shown as one."""
     nodes = sorted(((name[:80], count) for name, count in partials.items() if _is_count(count)), key=lambda n: -n[1])
     rest = nodes[MOST_NODES:]

@@ -1,7 +1,7 @@
 """What the feed's reader and the tabs share: the stream's status, its recent rows, and a queue for each tab."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -22,17 +22,19 @@ class Tab:
 class Hub:
     """Safe in any thread. The reader never waits for a tab."""
 
-    def __init__(self, endpoint: str) -> None:
+    def __init__(self, endpoint: str | None) -> None:
         self._lock = threading.Condition()
         self._status: dict[str, Any] = {"state": "waiting", "endpoint": endpoint, "stream": 0}
         self._history = RowQueue(HISTORY_BYTES, merge=False)
         self._tabs: set[Tab] = set()
 
-    def begin_stream(self) -> None:
+    def begin_stream(self, rows: Sequence[Row] = (), **status: Any) -> None:
+        """Start again with `rows`, which every tab gets whole, in one message."""
         with self._lock:
             for queue in (self._history, *(tab.queue for tab in self._tabs)):
                 queue.take()
-            self._status = self._status | {"stream": self._status["stream"] + 1}
+                queue.rows.extend(rows)
+            self.publish(stream=self._status["stream"] + 1, **status)
 
     def publish(self, row: Row | None = None, **status: Any) -> None:
         with self._lock:

@@ -13,6 +13,7 @@ from ..spectrum.spectra import Spectrum
 
 LOSSES = ("clipped", "dropped", "missed", "unseen")
 PER_DB = 100  # a level goes to the page as an int16 count of these
+NOTHING = -32768
 MOST_ROWS = 1024
 
 
@@ -33,12 +34,18 @@ class Row:
         header.update(
             losses,
             first_frequency=first.center_freq - below_centre * (first.sample_rate / first.size),
+            bin_width=first.sample_rate / first.size,
             unit=first.unit[:40],
             precision=first.precision,
             floor_db=floor_db,
             spur_db=spur_db,
         )
-        return cls(header, np.rint(np.clip(power_db, -327, 327) * PER_DB).astype("<i2"))
+        return cls(header, cls.pack_levels(power_db))
+
+    @staticmethod
+    def pack_levels(power_db: np.ndarray) -> np.ndarray:
+        """NaN marks a bin of which nothing is known."""
+        return np.fmax(np.rint(np.clip(power_db, -327, 327) * PER_DB), NOTHING).astype("<i2")
 
     @property
     def tuning(self) -> tuple[float, ...]:

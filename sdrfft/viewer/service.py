@@ -33,17 +33,19 @@ _log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_inf
 
 
 class Viewer:
+    """With no `endpoint`, it shows what its owner gives to `hub`."""
+
     def __init__(
         self,
-        endpoint: str,
+        endpoint: str | None,
         host: str,
         ports: Sequence[int],
         allow_hosts: Iterable[str],
         key: KeyPath | None,
         server_key: KeyPath | None,
     ) -> None:
-        endpoint = endpoints.normalise(endpoint)
-        hub = Hub(endpoint)
+        endpoint = None if endpoint is None else endpoints.normalise(endpoint)
+        self.hub = hub = Hub(endpoint)
         with ExitStack() as stack:
             listener = stack.enter_context(_listen(host.strip("[]"), ports))
             address, port = listener.getsockname()[:2]
@@ -51,11 +53,6 @@ class Viewer:
             name = socket.gethostname() if bound.is_unspecified else host.strip("[]")
             self.url = f"http://[{name}]:{port}/" if ":" in name else f"http://{name}:{port}/"
             self.loopback = bound.is_loopback
-
-            make_socket = partial(subscriber_socket, endpoint=endpoint, key=key, server_key=server_key)
-            reader = Reader(endpoint, make_socket, hub)
-            stack.callback(reader.close)
-            self.connected = reader.connected
 
             app = application(hub, Access(host, self.loopback, allow_hosts))
             loop, stop = asyncio.new_event_loop(), asyncio.Event()
@@ -67,7 +64,11 @@ class Viewer:
             stack.callback(loop.call_soon_threadsafe, stop.set)
             # A run that closes its viewer as it ends still gets its last rows and its `end` to the tabs.
             stack.callback(hub.await_tabs, PARTING_SECONDS)
-            stack.callback(reader.close, PARTING_SECONDS)
+            if endpoint is not None:
+                make_socket = partial(subscriber_socket, endpoint=endpoint, key=key, server_key=server_key)
+                reader = Reader(endpoint, make_socket, hub)
+                stack.callback(reader.close, PARTING_SECONDS)
+                self.connected = reader.connected
             self._resources = stack.pop_all()
 
     def wait(self) -> None:

@@ -2,7 +2,9 @@
 
 import { levelY } from "./layout.js";
 import { COLOURS, STOPS } from "./theme.js";
-import { decimalsFor, fixed, frequencyUnit, ticks } from "./units.js";
+import { age, decimalsFor, fixed, frequencyUnit, ticks, timeUnit } from "./units.js";
+
+const TIME_SPACING = 70; // pixels between labels
 
 export function label(context, text, x, y, align, colour = COLOURS.faint, maxWidth = undefined) {
   context.fillStyle = colour;
@@ -38,6 +40,31 @@ export function drawLevelAxis(context, box, range, unit) {
     label(context, text, box.x - 8, y, "right");
   }
   label(context, unit, Math.max(2, box.x - 8 - context.measureText(unit).width), box.y - 14, "left");
+}
+
+/** Beside a stream's waterfall: how long ago each line began. */
+export function drawAges(context, box, waterfall) {
+  const newest = waterfall.lines[0].rows.at(-1).header;
+  for (let y = box.y + TIME_SPACING; y < box.y + box.height - 6; y += TIME_SPACING) {
+    const line = waterfall.lineAt(box, y);
+    if (line) timeLabel(context, box, age(line.rows[0].header, newest), y);
+  }
+}
+
+/** Beside a recording's waterfall: the time from its start. A line marks the chosen row. */
+export function drawTimeAxis(context, box, { times: { low, high, step: rowStep }, chosen, coarsest }) {
+  const [scale, name] = timeUnit(coarsest, high / 2);
+  const height = (time) => box.y + (box.height * (time - low)) / (high - low);
+  const { step, values } = ticks(low / scale, high / scale, (1.5 * box.height) / TIME_SPACING);
+  for (const value of values) timeLabel(context, box, fixed(value, decimalsFor(step)) + name, height(value * scale));
+  if (!chosen) return;
+  const y = Math.floor(height(Math.min(chosen.header.time + rowStep / 2, high)));
+  context.fillStyle = COLOURS.trace;
+  for (let x = 0; x < box.width - 3; x += 12) context.fillRect(box.x + x, y, 3, 1); // dashes leave the row to be seen
+}
+
+function timeLabel(context, box, text, y) {
+  label(context, text, box.x - 10, y, "right", COLOURS.faint, box.x - 11);
 }
 
 export function drawColourScale(context, box, range) {

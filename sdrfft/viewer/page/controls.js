@@ -4,7 +4,7 @@ const element = (id) => document.getElementById(id);
 const ZOOM_STEP = 1.5;
 const PAN_STEP = 0.1;
 const KEYS = {
-  " ": "pause", h: "hold", c: "clear", p: "markers", a: "auto",
+  " ": "pause", h: "hold", c: "clear", p: "markers", a: "auto", Escape: "mean", "[": "earlier", "]": "later",
   "+": "zoom-in", "=": "zoom-in", ArrowUp: "zoom-in", "-": "zoom-out", ArrowDown: "zoom-out",
   0: "zoom-all", Home: "zoom-all", ArrowLeft: "pan-left", ArrowRight: "pan-right",
 };
@@ -56,8 +56,8 @@ export function wireControls(plot, commands, changed) {
   }
 }
 
-export function showControls(plot, paused) {
-  const pressed = { pause: paused, hold: plot.showHold, markers: plot.showMarkers, auto: plot.range.automatic };
+export function showControls(plot, history, paused) {
+  const pressed = { pause: paused, mean: !history.chosen, hold: plot.showHold, markers: plot.showMarkers, auto: plot.range.automatic };
   for (const [id, value] of Object.entries(pressed)) element(id).ariaPressed = value;
   if (!plot.range.automatic) return;
   for (const [id, value] of Object.entries(plot.range.axis)) {

@@ -1,9 +1,12 @@
-// Wheel, drag and pinch on the canvas.
+// Wheel, drag, pinch and click on the canvas.
+
+const CLICK_REACH = 4; // pixels: a pointer that moves further is dragging
 
 /** `changed(point)` is called after each, with where the pointer is, or null once it has left. */
-export function followGestures(plot, changed) {
+export function followGestures(plot, changed, clicked) {
   const { canvas, span } = plot;
   const pressed = new Map(); // pointer -> x
+  let start = null; // where the last press began
   const point = (event) => ({ x: event.offsetX, y: event.offsetY });
 
   canvas.addEventListener(
@@ -22,7 +25,7 @@ export function followGestures(plot, changed) {
     if (event.button !== 0) return;
     canvas.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, event.offsetX);
-    changed(point(event));
+    changed((start = point(event)));
   });
 
   canvas.addEventListener("pointermove", (event) => {
@@ -35,6 +38,10 @@ export function followGestures(plot, changed) {
       pressed.set(event.pointerId, to);
     }
     changed(point(event));
+  });
+
+  canvas.addEventListener("click", (event) => {
+    if (start && Math.hypot(event.offsetX - start.x, event.offsetY - start.y) <= CLICK_REACH) clicked(start);
   });
 
   canvas.addEventListener("lostpointercapture", (event) => pressed.delete(event.pointerId));

@@ -4,8 +4,9 @@ import { showControls, wireControls } from "./controls.js";
 import { followGestures } from "./gestures.js";
 import { History } from "./history.js";
 import { Link } from "./link.js";
-import { describe, showCursor, showSpectrum, showStatus } from "./panel.js";
+import { describe, showCursor, showPeaks, showSpectrum, showStatus } from "./panel.js";
 import { Plot } from "./plot.js";
+import { Recording } from "./recording.js";
 import { saveCsv, savePng } from "./save.js";
 
 const TEXT_INTERVAL_MS = 200; // numbers that change faster cannot be read
@@ -25,6 +26,7 @@ function receive(news, rows, first) {
   // A new link brings the server's history with it. One with nothing to show leaves the old picture up.
   if (first || news.stream !== status.stream) pending = { restart: true, rows: [] };
   pending.rows.push(...rows);
+  if (news.recording && !status.recording) [plot.showHold, link.paused, paused] = [true, false, false];
   status = news;
   takePending();
   if (paused) showTextSoon();
@@ -33,9 +35,12 @@ function receive(news, rows, first) {
 
 function takePending() {
   if (paused || !pending.rows.length) return;
-  if (pending.restart) history = new History();
-  for (const row of pending.rows) history.add(row);
-  if (pending.restart) history.dropMerged();
+  if (status.recording) history = new Recording(status.recording, pending.rows);
+  else {
+    if (pending.restart) history = new History();
+    for (const row of pending.rows) history.add(row);
+    if (pending.restart) history.dropMerged();
+  }
   pending = { restart: false, rows: [] };
 }
 
@@ -44,6 +49,7 @@ function draw() {
   const bin = pointer && plot.probe(history, pointer);
   if (bin) plot.drawCursor(Math.floor(pointer.x));
   showCursor(bin, pointer, plot.boxes);
+  showPeaks(plot.peaks); // with their markers, and so not with the other text
   showTextSoon();
   if (plot.stale) redraw();
 }
@@ -59,8 +65,8 @@ function showTextSoon() {
   textTimer ||= setTimeout(() => {
     textTimer = 0;
     showStatus(status, paused);
-    showSpectrum(history, plot.peaks);
-    showControls(plot, paused);
+    showSpectrum(history);
+    showControls(plot, history, paused);
   }, TEXT_INTERVAL_MS);
 }
 
@@ -69,11 +75,19 @@ const link = new Link(receive, () => {
   showTextSoon();
 });
 
+function choose(row) {
+  if (history instanceof Recording) history.chosen = row;
+  redraw();
+}
+
 const commands = {
   pause() {
-    link.paused = paused = !paused;
+    link.paused = paused = !paused && !status.recording;
     takePending();
   },
+  mean: () => choose(null),
+  earlier: () => history.step?.(-1),
+  later: () => history.step?.(1),
   clear: () => history.clearHold(),
   "save-png"() {
     plot.draw(history, ended());
@@ -83,11 +97,18 @@ const commands = {
 };
 
 wireControls(plot, commands, () => {
-  showControls(plot, paused);
+  showControls(plot, history, paused);
   redraw();
 });
-followGestures(plot, (point) => {
-  pointer = point;
-  redraw();
-});
+followGestures(
+  plot,
+  (point) => {
+    pointer = point;
+    redraw();
+  },
+  (point) => {
+    const bin = plot.probe(history, point);
+    if (bin?.inWaterfall) choose(bin.row);
+  },
+);
 new ResizeObserver(redraw).observe(plot.canvas);

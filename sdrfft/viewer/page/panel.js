@@ -2,7 +2,7 @@
 
 import { PEAK_COUNT } from "./peaks.js";
 import { LOSSES } from "./row.js";
-import { binFrequency, count, fixed, hasRate, level, moment, shortFrequency } from "./units.js";
+import { binFrequency, count, date, fixed, hasRate, level, moment, shortFrequency } from "./units.js";
 
 const element = (id) => document.getElementById(id);
 const RECENT_MS = 2000; // for this long, a count that grew is lit
@@ -11,6 +11,7 @@ const STATES = {
   waiting: ({ endpoint }) => ["Waiting", `Waiting for spectra from ${endpoint}`],
   refused: ({ endpoint }) => ["Refused", `The handshake with ${endpoint} failed. Check that it is a feed, and its keys.`],
   live: () => ["Live"],
+  reading: () => ["Reading"],
   ended: () => ["Stream ended"],
   lost: ({ endpoint }) => ["Feed lost", `The link to the feed at ${endpoint} is lost. Reconnecting…`],
   over: () => ["Stream ended · link lost"],
@@ -36,6 +37,11 @@ export function showStatus(status, paused) {
   element("state").dataset.state = status.state;
   write(element("notice"), notice ?? "");
   element("notice").hidden = !notice;
+  const title = status.recording?.name ?? "";
+  write(element("name"), title);
+  element("name").hidden = !title;
+  document.title = title ? `${title} · sdrfft` : "sdrfft";
+  document.body.classList.toggle("recording", Boolean(status.recording));
   for (const loss of LOSSES) {
     const total = status.totals?.[loss] ?? 0;
     write(element(loss), count(total));
@@ -67,6 +73,7 @@ export function describe(history) {
   const { header, binWidth } = history.newest;
   const { low, high } = history.band;
   const parts = [`N = ${header.size}`, `${count(header.frames)} averaged`];
+  if (history.about?.began) parts.push(date(history.about.began));
   const join = (items) => items.map((item) => item.replaceAll(" ", "\u00a0")).join(" · "); // wraps between items only
   if (!hasRate(header)) return join(["Sample rate unknown", ...parts]);
   const short = (frequency, digits) => shortFrequency(frequency, header, digits);
@@ -77,17 +84,20 @@ export function describe(history) {
   return join([header.real ? "Real input" : short(header.center_freq), rate, ...parts, resolution]);
 }
 
-export function showSpectrum(history, peaks) {
+export function showSpectrum(history) {
   const header = history.coarsest;
   write(element("tuning"), describe(history));
   write(element("precision"), header ? `${header.precision} bits` : "–");
   write(element("floor"), header ? level(header.floor_db, header) : "–");
   write(element("spur"), header ? level(header.spur_db, header) : "–");
+}
+
+export function showPeaks(peaks) {
   const table = element("peaks");
   for (let index = 0; index < PEAK_COUNT; index++) {
     const peak = peaks[index];
     const row = table.rows[index] ?? table.insertRow();
-    const texts = peak ? [`${index + 1}`, binFrequency(peak.frequency, peak.row), level(peak.level, header)] : ["", "", ""];
+    const texts = peak ? [`${index + 1}`, binFrequency(peak.frequency, peak.row), level(peak.level, peak.row.header)] : ["", "", ""];
     texts.forEach((text, cell) => write(row.cells[cell] ?? row.insertCell(), text));
   }
 }
@@ -100,7 +110,7 @@ export function showCursor(bin, point, { width, height }) {
   const { header } = bin.row;
   const lines = [binFrequency(bin.frequency, bin.row), level(bin.level, header)];
   if (bin.hold) lines.push(`${level(bin.hold.level, header)} max`);
-  lines.push(moment(header), ...LOSSES.filter((loss) => header[loss]).map((loss) => `${count(header[loss])} ${loss}`));
+  lines.push(header.mean ? "mean" : moment(header), ...LOSSES.filter((loss) => header[loss]).map((loss) => `${count(header[loss])} ${loss}`));
   write(cursor, lines.join("\n"));
   const beside = (at, length) => (at > length / 2 ? "calc(-100% - 14px)" : "14px");
   const translate = `${beside(point.x, width)} ${beside(point.y, height)}`;

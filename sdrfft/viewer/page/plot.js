@@ -1,12 +1,13 @@
 // The canvas: it draws the history as the span and the range have it, and says what lies under a point.
 
-import { drawColourScale, drawFrequencyAxis, drawLevelAxis } from "./axes.js";
+import { drawAges, drawColourScale, drawFrequencyAxis, drawLevelAxis, drawTimeAxis } from "./axes.js";
 import { contains, layout } from "./layout.js";
 import { findPeaks } from "./peaks.js";
 import { Range } from "./range.js";
+import { Recording } from "./recording.js";
 import { PER_DB, reduce, strongest } from "./row.js";
 import { Span } from "./span.js";
-import { drawFloor, drawMarkers, Traces } from "./spectrum.js";
+import { drawFloor, drawLegend, drawMarkers, Traces } from "./spectrum.js";
 import { COLOURS, FONT } from "./theme.js";
 import { Waterfall } from "./waterfall.js";
 
@@ -45,9 +46,11 @@ export class Plot {
     span.follow(history.band, history.newest.binWidth);
     const trace = reduce(history.traces, width, span);
     const hold = this.showHold ? reduce(history.holds, width, span) : null;
-    this.#waterfall.update(history.lines, span, width, waterfall.height, ended || history.full);
+    const recorded = history instanceof Recording;
+    const lines = recorded ? history.linesFor(waterfall.height) : history.lines;
+    this.#waterfall.update(lines, span, width, waterfall.height, recorded || ended || history.full);
     range.fit(this.#waterfall.lines, Math.max(...(hold ?? trace)) / PER_DB, header.floor_db);
-    this.peaks = findPeaks(hold ? history.holds : history.traces, hold ?? trace, span);
+    this.peaks = hold && !history.chosen ? findPeaks(history.holds, hold, span) : findPeaks(history.traces, trace, span);
 
     drawLevelAxis(context, spectrum, range.axis, header.unit);
     drawFrequencyAxis(context, this.boxes, span, header);
@@ -55,6 +58,9 @@ export class Plot {
     drawFloor(context, spectrum, range.axis, header);
     if (this.showMarkers) drawMarkers(context, spectrum, range.axis, span, this.peaks);
     this.#waterfall.draw(context, waterfall, span, range.colours);
+    if (recorded) drawLegend(context, spectrum, history.chosen, this.showHold);
+    if (recorded) drawTimeAxis(context, waterfall, history);
+    else drawAges(context, waterfall, this.#waterfall);
     drawColourScale(context, scale, range.colours);
     history.markDrawn();
   }
@@ -67,7 +73,7 @@ export class Plot {
     const [low, high] = [-CURSOR_REACH, CURSOR_REACH].map((reach) => this.span.at(this.fraction(point.x + reach)));
     const bin = strongest(line ? line.rows : history.traces, low, high);
     const hold = this.showHold && !line ? strongest(history.holds, low, high) : null;
-    return bin && { ...bin, hold };
+    return bin && { ...bin, hold, inWaterfall: Boolean(line) };
   }
 
   /** How far across the plot a position on the canvas is. */

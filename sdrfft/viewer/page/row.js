@@ -11,7 +11,7 @@ export class Row {
   constructor(header, levels) {
     this.header = header;
     this.levels = levels;
-    this.binWidth = header.sample_rate / header.size;
+    this.binWidth = header.bin_width;
     this.low = header.first_frequency - this.binWidth / 2;
     this.high = this.low + levels.length * this.binWidth;
     this.tuning = `${this.low} ${this.high} ${levels.length}`;
@@ -89,7 +89,7 @@ export function strongest(rows, low, high) {
     let top = from;
     for (let bin = from; bin < to; bin++) if (row.levels[bin] > row.levels[top]) top = bin;
     const level = row.levels[top] / PER_DB;
-    if (from < to && (!best || level > best.level)) best = { frequency: row.frequency(top), level, row };
+    if (from < to && row.levels[top] !== NOTHING && (!best || level > best.level)) best = { frequency: row.frequency(top), level, row };
   }
   return best;
 }

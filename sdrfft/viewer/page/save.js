@@ -1,7 +1,7 @@
 // Save as PNG and as CSV.
 
 import { label } from "./axes.js";
-import { PER_DB } from "./row.js";
+import { NOTHING, PER_DB } from "./row.js";
 import { hasRate } from "./units.js";
 
 function download(blob, extension) {
@@ -29,6 +29,7 @@ export function saveCsv(history, span) {
   const bins = [];
   traces.forEach((trace, index) => {
     for (let bin = trace.binFrom(span.low), end = trace.binFrom(span.high); bin < end; bin++) {
+      if (trace.levels[bin] === NOTHING) continue;
       bins.push([trace.frequency(bin), trace.levels[bin] / PER_DB, holds[index].levels[bin] / PER_DB]);
     }
   });

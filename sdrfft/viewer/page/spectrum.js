@@ -4,7 +4,7 @@ import { label } from "./axes.js";
 import { levelY } from "./layout.js";
 import { NOTHING, PER_DB } from "./row.js";
 import { COLOURS } from "./theme.js";
-import { level } from "./units.js";
+import { level, moment } from "./units.js";
 
 export class Traces {
   #canvas = document.createElement("canvas");
@@ -71,6 +71,13 @@ export function drawFloor(context, box, range, header) {
   const text = `${arrow}rounding floor ${level(header.floor_db, header)}`;
   const textY = Math.max(box.y + 10, Math.min(y, box.y + box.height) - 9);
   label(context, text, box.x + box.width - 6, textY, "right", COLOURS.floor);
+}
+
+/** What a recording's two traces are. */
+export function drawLegend(context, box, chosen, showHold) {
+  const name = chosen ? `— row at ${moment(chosen.header)}` : "— mean";
+  label(context, name, box.x + 8, box.y + 11, "left", COLOURS.trace);
+  if (showHold) label(context, "— peak", box.x + 20 + context.measureText(name).width, box.y + 11, "left", COLOURS.hold);
 }
 
 export function drawMarkers(context, box, range, span, peaks) {

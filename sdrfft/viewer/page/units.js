@@ -39,15 +39,27 @@ export const level = (decibels, header) => `${fixed(decibels, 1)} ${header.unit}
 export function moment(header) {
   if (!hasRate(header)) return `sample ${count(header.first_sample)}`;
   const date = new Date(header.time * 1000);
-  if (header.time < FIRST_UNIX_TIME || Number.isNaN(date.getTime())) return `${fixed(header.time, 3)} s`;
+  if (header.time < FIRST_UNIX_TIME || Number.isNaN(date.getTime())) {
+    return `${fixed(header.time, Math.max(3, decimalsFor(header.step ?? 1)))} s`;
+  }
   return `${date.toISOString().slice(-13, -1)} UTC`;
+}
+
+export function date(time) {
+  const day = new Date(time * 1000);
+  return Number.isNaN(day.getTime()) ? "" : `${day.toISOString().slice(0, -5).replace("T", " ")} UTC`;
+}
+
+/** The size and the name of the unit that suits a length of time. */
+export function timeUnit(header, length) {
+  const units = hasRate(header) ? SECONDS : SAMPLES;
+  return units.find(([size]) => Math.abs(length) >= size) ?? units.at(-1);
 }
 
 /** How long before `newest` a row began. */
 export function age(header, newest) {
   const value = newest.time - header.time;
-  const units = hasRate(header) ? SECONDS : SAMPLES;
-  const [scale, name] = units.find(([size]) => Math.abs(value) >= size) ?? units.at(-1);
+  const [scale, name] = timeUnit(header, value);
   return fixed(-value / scale, Math.abs(value) < 10 * scale ? 1 : 0) + name;
 }
 

@@ -1,15 +1,13 @@
-// The lower plot, newest line at the top, with its time labels and the marks of losses.
+// The lower plot, with the marks of losses. A stream has its newest line at the top, and a recording its first.
 
-import { label } from "./axes.js";
 import { measure } from "./range.js";
 import { LOSSES, NOTHING, PER_DB, reduce } from "./row.js";
 import { COLOURS, PALETTE } from "./theme.js";
-import { age, hasRate } from "./units.js";
+import { hasRate } from "./units.js";
 
 const TALLEST_LINE = 24; // pixels, where a few lines are stretched to fill the plot
 const SLOW_LINE = 4; // pixels, for a line that stands for more than SLOW_SECONDS
 const SLOW_SECONDS = 0.3;
-const LABEL_SPACING = 70;
 const REST = 8; // after every line has been reduced anew, this many times as long passes before they are again
 
 export class Waterfall {
@@ -66,11 +64,6 @@ export class Waterfall {
         if (!rows.some(({ header }) => header[loss])) return;
         context.fillRect(x, box.y + index * lineHeight - 2, width, lineHeight + 4);
       });
-    }
-    const newest = this.lines[0].rows.at(-1).header;
-    for (let y = box.y + LABEL_SPACING; y < box.y + box.height - 6; y += LABEL_SPACING) {
-      const line = this.lineAt(box, y);
-      if (line) label(context, age(line.rows[0].header, newest), box.x - 10, y, "right", COLOURS.faint, box.x - 11);
     }
   }
 
