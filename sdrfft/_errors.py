@@ -1,5 +1,7 @@
 """Errors and warnings. Each message is one line that names the cause and the cure."""
 
+import shlex
+import sys
 import warnings
 from importlib import import_module
 from types import ModuleType
@@ -35,6 +37,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise SdrfftError(
-            f"{purpose} needs the '{extra}' extra ({error}): run  pip install '.[{extra}]'  in your clone of sdrfft"
-        ) from None
+        # pip finds sdrfft installed, from wherever it came, and fetches only what the extra adds.
+        command = shlex.join([sys.executable, "-m", "pip", "install", f"sdrfft[{extra}]"])
+        raise SdrfftError(f"{purpose} needs the '{extra}' extra ({error}): run  {command}") from None

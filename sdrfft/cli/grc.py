@@ -64,8 +64,9 @@ def _advise() -> None:
         cause = "this Python cannot import GNU Radio"
     first = "" if companion else "install GNU Radio (on Debian: apt install gnuradio), then "
     warn(
-        f"{cause}, so it cannot run flowgraphs: {first}in your clone of sdrfft run  "
-        f"{python} -m venv --system-site-packages ~/gr-venv && ~/gr-venv/bin/pip install .  "
+        f"{cause}, so it cannot run flowgraphs: {first}run  "
+        f"{python} -m venv --system-site-packages ~/gr-venv && ~/gr-venv/bin/pip install PACKAGE  "
+        "with the wheel or the folder that you installed sdrfft from, "
         f"and start Companion with  ~/gr-venv/bin/python {companion or '/usr/bin/gnuradio-companion'}"
     )
 

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import venv
 import zipfile
 
@@ -106,6 +107,12 @@ def test_the_wheel_holds_the_package_and_nothing_else(repository, wheel):
     assert not {name for name in expected - held if not name.startswith("sdrfft/kernels/c/")}
     for ending in ("sdrfft_pico/node.py", "viewer/page/index.html", "sdrfft_spectrum.block.yml"):
         assert any(name.endswith(ending) for name in held)
+
+
+def test_the_source_package_holds_the_whole_project(repository, sdist):
+    with tarfile.open(sdist) as archive:
+        held = {name.partition("/")[2] for name in archive.getnames()}
+    assert set(run("git", "ls-files", cwd=repository).stdout.splitlines()) - held <= {".gitignore"}
 
 
 def test_the_wheel_passes_auditwheel(wheel):

@@ -183,5 +183,5 @@ def test_a_missing_extra_is_named(tmp_path, module, extra):
     args = ["--view"] if extra == "view" else ["--out", tmp_path / "x.png"]
     result = cli("run", "-", "--format", "cu8", "--workers", 0, *args, input="", cwd=tmp_path)
     assert result.returncode == 1
-    assert f".[{extra}]" in result.stderr.splitlines()[-1]
+    assert result.stderr.endswith(f" -m pip install 'sdrfft[{extra}]'\n")
     assert "Traceback" not in result.stderr
