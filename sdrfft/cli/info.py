@@ -3,17 +3,16 @@
 import argparse
 import math
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
-from .._errors import UsageError
-from .._units import format_frequency
+from .._errors import SdrfftError, UsageError, printable
+from .._units import LAST_TIME, format_frequency, format_time, parse_time
 from ..sources import is_recording
 from ..sources.base import SourceOptions
-from ..sources.formats.contents import plausible_time
 from ..sources.recording import Recording, open_recording
 from ..sources.recording.levels import Levels, measure
 from ..sources.recording.segments import seconds
-from .run_flags import COUNT, DURATION, FREQUENCY
+from . import say
+from .run_flags import COUNT, DURATION, FREQUENCY, _typed
 
 _SEGMENTS_SHOWN = 20
 _KINDS = {"u": "unsigned", "i": "signed", "f": "float"}
@@ -22,10 +21,11 @@ Row = tuple[str, str, str]  # a label, a value, and a remark
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a WAV, SigMF, .sdriq, .npy or raw recording")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings: WAV, SigMF, raw samples and others")
     parser.add_argument("--format", help="the sample format, where the file does not say: cu8, cs8, cs16, cf32, ...")
     parser.add_argument("--rate", type=FREQUENCY, metavar="HZ", help="samples a second, like 2.4M")
     parser.add_argument("--center", type=FREQUENCY, metavar="HZ", help="the centre frequency, like 433.92M")
+    parser.add_argument("--start-time", type=_typed(parse_time), metavar="TIME", help="when the first sample was taken")
     parser.add_argument("--bits", type=COUNT, metavar="N", help="the depth of integers in their low bits, like 12")
     parser.add_argument("--channel", type=COUNT, metavar="N", help="which channel, from 0")
     parser.add_argument("--start", type=DURATION, metavar="TIME", help="measure from this far in")
@@ -33,23 +33,34 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    if not is_recording(args.file):
-        raise UsageError(f"info describes files, and {args.file} is a stream: use sdrfft run, or save it first")
     options = SourceOptions(
         format=args.format,
         sample_rate=args.rate,
         center_freq=args.center,
         bits=args.bits,
+        start_time=args.start_time,
         channel=args.channel,
         start=args.start,
         duration=args.duration,
     )
-    recording = open_recording(args.file, options)
+    status, gap = 0, ""
+    for path in args.files:
+        try:
+            print(gap + _describe(path, options), flush=True)
+            gap = "\n"
+        except SdrfftError as error:  # one bad file must not hide the others
+            say(str(error))
+            status = max(status, 2 if isinstance(error, UsageError) else 1)
+    return status
+
+
+def _describe(path: str, options: SourceOptions) -> str:
+    if not is_recording(path):
+        raise UsageError(f"info describes files, and {path} is a stream: use sdrfft run, or save it first")
+    recording = open_recording(path, options)
     rows = [*_facts(recording), *_segments(recording), *_levels(measure(recording), recording)]
     width = max(len(value) for _, value, remark in rows if remark)
-    for label, value, remark in rows:
-        print(f"{label:<12}{value:<{width}}  {remark}".rstrip())
-    return 0
+    return "\n".join(printable(f"{label:<12}{value:<{width}}  {remark}").rstrip() for label, value, remark in rows)
 
 
 def _facts(recording: Recording) -> Iterator[Row]:
@@ -58,7 +69,7 @@ def _facts(recording: Recording) -> Iterator[Row]:
     def origin(key: str, otherwise: str = "") -> str:
         return f"from {recording.info.origins[key]}" if key in recording.info.origins else otherwise
 
-    yield "file", info.name.encode(errors="replace").decode(), ""
+    yield "file", info.name, ""
     yield "type", recording.container, ""
     meaning = f"{'real' if stored.real else 'IQ'}, {_KINDS[stored.kind]} {8 * stored.width}-bit"
     yield "format", f"{stored.name} ({meaning})", origin("format")
@@ -66,10 +77,9 @@ def _facts(recording: Recording) -> Iterator[Row]:
         yield "bits", str(stored.bits), origin("bits", origin("format"))
     if recording.channels > 1:
         yield "channels", str(recording.channels), f"this is channel {recording.channel}; --channel picks another"
-    yield "rate", _rate(info.sample_rate), origin("sample_rate", "" if info.sample_rate else "--rate gives it")
-    centered = info.center_freq is not None
-    yield "centre", _center(info.center_freq), origin("center_freq", "" if centered else "--center gives it")
-    yield "start", _time(info.start_time), origin("start_time")
+    yield "rate", _rate(info.sample_rate), origin("sample_rate", "--rate gives it")
+    yield "centre", _center(info.center_freq), origin("center_freq", "--center gives it")
+    yield "start", _time(info.start_time), origin("start_time", "--start-time gives it")
     partial = f"and {recording.partial_bytes} B of a partial one" if recording.partial_bytes else ""
     yield "samples", f"{recording.length:,}", partial
     if info.sample_rate:
@@ -120,6 +130,4 @@ def _rate(rate: float | None) -> str:
 
 
 def _time(time: float | None) -> str:
-    if time is None or not plausible_time(time):
-        return "unknown"
-    return datetime.fromtimestamp(time, UTC).isoformat(" ").replace("+00:00", " UTC")
+    return format_time(time) if time is not None and 0 <= time < LAST_TIME else "unknown"

@@ -74,3 +74,26 @@ def test_bad_input_gets_one_line(tmp_path, name, status):
     save(tmp_path, "x.bin", b"1234")
     result = cli("info", name, cwd=tmp_path)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (status, "", 1)
+
+
+def test_a_bad_file_does_not_hide_the_others(tmp_path, capsys):
+    paths = [save(tmp_path, "a.cs8", bytes(8)), tmp_path / "missing.cu8", save(tmp_path, "b.cs16", bytes(8))]
+    assert main(["info", *map(str, paths)]) == 1
+    out, err = capsys.readouterr()
+    assert [block.split()[1] for block in out.split("\n\n")] == [str(paths[0]), str(paths[2])]
+    assert err.count("\n") == 1 and "missing.cu8" in err
+
+
+def test_a_name_cannot_drive_the_terminal(tmp_path, capsys):
+    name = "a\x1b]0;x\x07\n\x9b\u202e\udcff"
+    save(tmp_path, f"{name}.txt", b"sample_rate=1000")
+    assert main(["info", str(save(tmp_path, f"{name}.c16", bytes(9)))]) == 0
+    out, err = capsys.readouterr()
+    assert (out + err).count(r"a\x1b]0;x\x07 \x9b\u202e\xff") == 3  # the file, its sidecar and a warning
+    assert (out + err).replace("\n", "").isprintable()
+
+
+def test_the_start_time(info, tmp_path):
+    path = save(tmp_path, "baseband_100300000Hz_21-07-09_25-12-2022.cs8", bytes(8))
+    assert "as SDR++ writes it, in this machine's time zone" in info(path)
+    assert "start 2022-12-25 20:07:09 UTC from --start-time" in info(path, "--start-time", "2022-12-25 21:07:09+01:00")

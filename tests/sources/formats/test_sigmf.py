@@ -241,3 +241,21 @@ def test_archives_that_are_refused(tmp_path, data, message):
 
 def test_an_archive_from_macos(tmp_path):
     np.testing.assert_array_equal(whole(save(tmp_path, "x.sigmf", tar({"x/._x.sigmf-meta": b"\0\5"} | GOOD))), IQ)
+
+
+@pytest.mark.parametrize(
+    ("fields", "capture", "bits"),
+    [({"recorder": "SDRangel"}, {}, 24), ({}, {"sdrangel:sample_rate": 1000}, 24), ({"recorder": "other"}, {}, None)],
+)
+def test_sdrangel_is_known_without_its_rx_bits(tmp_path, fields, capture, bits):
+    assert opened(sigmf_pair(tmp_path, metadata([capture], datatype="ci32_le", **fields))).info.bits == bits
+
+
+def test_the_start_time_moves_every_later_time(tmp_path):
+    captures = [
+        {"sample_start": 0, "datetime": "2001-01-01T00:00:00Z"},
+        {"sample_start": 9, "datetime": "2001-01-01T00:01:00Z"},
+    ]
+    recording = opened(sigmf_pair(tmp_path, metadata(captures)), start_time=1.7e9)
+    assert [segment.time for segment in recording.segments] == [1.7e9, 1.7e9 + 60]
+    assert recording.info.origins["start_time"] == "--start-time"

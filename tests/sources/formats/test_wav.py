@@ -145,3 +145,56 @@ def test_24_bits_declared_as_such_keep_their_level(tmp_path):
 def test_refusals(tmp_path, data, message):
     with pytest.raises(SdrfftError, match=message):
         opened(save(tmp_path, "x.wav", data))
+
+
+NOON = 1_709_985_600  # 2024-03-09T12:00:00Z
+
+
+def sdrangel_auxi(hour, minute=0, center=435_000_000):
+    return chunk(b"auxi", struct.pack("<8H16xII124x", 2024, 3, 6, 9, hour, minute, 0, 250, center % 2**32, 48000))
+
+
+@pytest.mark.parametrize(
+    ("name", "extra", "origin"),
+    [
+        ("rec_2024-03-09T12_00_00_249.wav", sdrangel_auxi(17, 45), "in the zone that the name shows"),
+        ("rec_2024-03-09T12_00_00_249.wav", sdrangel_auxi(12), "the WAV header"),
+        ("renamed.wav", sdrangel_auxi(21), "in this machine's time zone"),
+        ("SDRuno_20240309_115959Z_7100kHz.wav", auxi(7, (2024, 3, 6, 9, 7, 0, 0, 250)), "that the name shows"),
+        ("renamed.wav", auxi(7, (2024, 3, 6, 9, 12, 0, 0, 250)), "the WAV header"),
+    ],
+    ids=["from Nepal", "from London", "from here", "another writer", "UTC"],
+)
+def test_the_zone_of_auxi(tmp_path, name, extra, origin):
+    info = opened(save(tmp_path, name, wav(fmt(), extra, DATA))).info
+    assert info.start_time == NOON + 0.25
+    assert info.origins["start_time"].endswith(origin)
+
+
+@pytest.mark.parametrize(
+    ("name", "center", "read"),
+    [
+        ("a_5800MHz", 5_800_250_000, 5_800_250_000),
+        ("a_10.4895GHz", 10_489_750_000, 10_489_750_000),
+        ("a_5800MHz", 1_200_000_000, 1_200_000_000),
+    ],
+)
+def test_the_name_gives_the_bits_that_auxi_has_no_room_for(tmp_path, name, center, read):
+    assert (
+        opened(save(tmp_path, f"{name}.wav", wav(fmt(), sdrangel_auxi(12, 0, center), DATA))).info.center_freq == read
+    )
+
+
+def test_a_perseus_recording(tmp_path):
+    info = opened(
+        save(tmp_path, "x.wav", wav(fmt(), chunk(b"rcvr", struct.pack("<3I22x", 1_200_000, 2, NOON)), DATA))
+    ).info
+    assert (info.center_freq, info.start_time) == (1.2e6, NOON)
+
+
+def test_a_header_that_was_never_filled_in(tmp_path):
+    path = save(tmp_path, "x.wav", wav(chunk(b"fmt ", bytes(16)), chunk(b"data", IQ.tobytes(), 0)))
+    with pytest.warns(SdrfftWarning, match="states 0 bytes"):
+        with pytest.raises(SdrfftError, match="give --format and --rate"):
+            opened(path)
+        np.testing.assert_array_equal(whole(path, format="cs16"), IQ)
