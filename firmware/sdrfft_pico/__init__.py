@@ -1,1 +1,1 @@
-"""sdrfft for MicroPython on the RP2040: `fft.FFT` works with no host, and `node.serve()` works for one."""
+"""sdrfft for MicroPython on the RP2040. `fft.FFT` and `sensor.Sensor` need no host, and the servers work for one."""

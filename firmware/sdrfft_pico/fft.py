@@ -20,8 +20,11 @@ WINDOWS = {
 _TWO_PI = 0x6487ED5110B4611A  # with 60 fraction bits
 
 
-def _fill_coefficients(table, size):
-    """`exp(-2*pi*j*e/size)` in Q14. Floats have 24 bits here, which would round some entries the wrong way."""
+def fill_coefficients(table, size):
+    """`exp(-2*pi*j*e/size)` in Q14, for as many `e` as the table holds.
+
+    Floats have 24 bits here, which would round some entries the wrong way.
+    """
     angle, term, step = _TWO_PI // size, 1 << 60, [0, 0]
     for n in range(24):  # the series of exp(j*angle)
         step[n & 1] += -term if n & 2 else term
@@ -31,8 +34,9 @@ def _fill_coefficients(table, size):
         c, s = (cos + (1 << 45)) >> 46, (sin + (1 << 45)) >> 46
         for at, re, im in ((e, c, -s), (quarter - e, s, -c)):
             for _ in range(4):
-                table[2 * (at % size)], table[2 * (at % size) + 1] = re, im
-                at, re, im = at + quarter, im, -re
+                if 2 * at < len(table):
+                    table[2 * at], table[2 * at + 1] = re, im
+                at, re, im = (at + quarter) % size, im, -re
         cos, sin = (cos * step[0] - sin * step[1]) >> 60, (sin * step[0] + cos * step[1]) >> 60
 
 
@@ -104,7 +108,7 @@ def _square(power: ptr16, memory: ptr16, size: int, real: int, exponent: int):
 
 
 @micropython.viper
-def _strongest(power: ptr32, start: int, count: int) -> int:
+def find_strongest(power: ptr32, start: int, count: int) -> int:
     """Floats that are not negative sort as their bits do."""
     top = 0
     best = start
@@ -115,9 +119,15 @@ def _strongest(power: ptr32, start: int, count: int) -> int:
     return best
 
 
-def _holds_halfwords(samples):
+def holds_halfwords(samples):
     """A memoryview will not do: it may start between two words, which the chip cannot load."""
     return isinstance(samples, array) and len(bytes(samples[:1])) == 2
+
+
+def weights_of(window):
+    if window not in WINDOWS:
+        raise ValueError("the window must be one of " + ", ".join(sorted(WINDOWS)))
+    return WINDOWS[window]
 
 
 def decibels(power):
@@ -134,18 +144,17 @@ class FFT:
     def __init__(self, size, window="hann", real=False):
         if not isinstance(size, int) or not 8 <= size <= 4096 or size & (size - 1):
             raise ValueError("the size must be a power of two from 8 to 4096")
-        if window not in WINDOWS:
-            raise ValueError("the window must be one of " + ", ".join(sorted(WINDOWS)))
+        weights = weights_of(window)
         self.size, self.real = size, int(bool(real))
         self.bins = size // 2 + 1 if real else size
         stages = default_stages(size)
         self._processor = Processor(size, len(stages))
         self._processor.configure(size, stages, wide=True)
-        _fill_coefficients(self._processor.coefficients, size)
+        fill_coefficients(self._processor.coefficients, size)
         self.mantissa = memoryview(self._processor.memory)[: 2 * size]
         self._words, self._window, self._power = blank("h", 2 * size), blank("h", size), blank("f", self.bins)
         self._checked = None
-        self._gain_bits = self._fill_window(WINDOWS[window])
+        self._gain_bits = self._fill_window(weights)
 
     def transform(self, samples):
         """The DFT, with no window: bin `k` is `(mantissa[2*k] + 1j*mantissa[2*k + 1]) * 2**exponent`.
@@ -174,7 +183,7 @@ class FFT:
         """The strongest bin of the last `power`, from `start` on."""
         if not 0 <= start < self.bins:
             raise ValueError("there is no such bin")
-        return _strongest(self._power, start, self.bins)
+        return find_strongest(self._power, start, self.bins)
 
     def frequency(self, index, sample_rate=1.0):
         """The frequency of a bin of `power`."""
@@ -183,7 +192,7 @@ class FFT:
     def _check(self, samples):
         """Native code checks nothing. An array's item size has no attribute, so each new one is measured, once."""
         count = (2 * self.size) >> self.real
-        if len(samples) != count or (samples is not self._checked and not _holds_halfwords(samples)):
+        if len(samples) != count or (samples is not self._checked and not holds_halfwords(samples)):
             raise ValueError("the samples must be an array('h') of " + str(count) + " values")
         self._checked = samples
 

@@ -10,6 +10,7 @@ from micropython import const
 
 from . import bpe
 from . import program as p
+from .chip import IS_RP2040
 from .framing import Line
 from .processor import HAS_FAST_PATH, Processor, blank
 
@@ -91,7 +92,8 @@ class Node:
 
     def _hello(self, length):
         python = sys.implementation.version
-        fields = (VERSION, HAS_FAST_PATH, MAX_POINTS, MAX_STAGES, MAX_RADIX, python[0], python[1], python[2])
+        features = HAS_FAST_PATH | IS_RP2040 << 7
+        fields = (VERSION, features, MAX_POINTS, MAX_STAGES, MAX_RADIX, python[0], python[1], python[2])
         self._reply(HELLO, struct.pack("<BBHHBBBB", *fields), 10)
 
     def _configure(self, length):

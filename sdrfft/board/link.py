@@ -1,16 +1,17 @@
-"""A conversation with one node: starting it from the REPL, and requests that are repeated until they get through."""
+"""A conversation with a server on the board: starting it from the REPL, and repeating requests until they arrive."""
 
 import contextlib
 import re
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import serial
 
 from .._errors import SdrfftError
 from . import wire
 from .emulator import SERVE
-from .errors import BoardLost
+from .errors import BoardLost, Refused
 from .ports import open_port
 
 TIMEOUT = 2.0  # seconds of silence after which a request is repeated
@@ -22,23 +23,34 @@ _PIECE = 1024
 _RAW_REPL = b"raw REPL; CTRL-B to exit"
 
 
+@dataclass(frozen=True)
+class Server:
+    """A program on the board. Each has its own kind of hello, so that neither is taken for the other."""
+
+    command: str  # that starts it
+    hello: int
+
+
+NODE = Server(SERVE, wire.HELLO)
+
+
 class _NotStarted(SdrfftError):
     """The command that starts the node raised an exception, which a clean heap may cure."""
 
 
 class Link:
-    def __init__(self, port: str, label: str, timeout: float = TIMEOUT) -> None:
+    def __init__(self, port: str, label: str, timeout: float = TIMEOUT, server: Server = NODE) -> None:
         self.retries = 0
-        self._label, self._timeout = label, timeout
+        self._label, self._timeout, self._server = label, timeout, server
         self._serial = open_port(port)
         self._decoder = wire.Decoder()
         self._sequence = 0
 
-    def start(self, starting: bool) -> wire.Hello:
-        """Greet the node. Unless it is `starting` by itself, start it from the REPL if need be."""
+    def start(self, starting: bool) -> bytes:
+        """The server's greeting. Unless it is `starting` by itself, start it from the REPL if need be."""
         with self._unplugging():
             if starting:  # opening the port discards a greeting that came first, so ask for another
-                self._write(wire.Frame(wire.HELLO, 0).encode())
+                self._write(wire.Frame(self._server.hello, 0).encode())
             greeting = self._await_greeting() if starting else self._sync(_GLANCE) or self._launch()
         version = greeting.payload[0] if greeting.payload else 0
         if version != wire.VERSION:
@@ -46,7 +58,7 @@ class Link:
                 f"the firmware on {self._label} speaks version {version} of the serial protocol, and this sdrfft "
                 f"version {wire.VERSION}: run  sdrfft board install {self._label}"
             )
-        return wire.Hello.parse(greeting.payload)
+        return greeting.payload
 
     def interrupt(self) -> None:
         """Stop whatever runs on the board, and enter the raw REPL."""
@@ -68,12 +80,30 @@ class Link:
                     if reply and reply.kind == wire.reply_to(kind):
                         return reply.payload
                     if reply:
-                        cause = wire.ERRORS.get(reply.payload[0] if reply.payload else 0, "no reason given")
-                        raise BoardLost(f"the board on {self._label} refused a request ({cause}): reset it")
+                        raise Refused(self._label, reply)
                 elif (silences := silences + 1) == _SILENCES:
                     raise BoardLost(f"the board on {self._label} no longer answers: reset it, or plug it in again")
                 self.retries += 1
         raise BoardLost(f"the line to {self._label} damaged {_TRIES} frames in a row: try another cable or port")
+
+    def send(self, kind: int, payload: bytes) -> None:
+        """A request whose replies come as a stream, through `listen`."""
+        with self._unplugging():
+            self._send(kind, payload)
+
+    def listen(self, signal: bytes, patience: float) -> list[wire.Frame] | None:
+        """Send bytes outside any frame, and return the whole frames that arrive next. None is silence."""
+        with self._unplugging():
+            self._write(signal)
+            data = next(self._chunks(patience, patience), None)
+        return None if data is None else [frame for frame in self._decoder.feed(data) if frame]
+
+    def restart(self) -> wire.Frame:
+        """Start the server again, on a clean heap."""
+        self.interrupt()
+        with self._unplugging():
+            self._expect(b"\x04", _RAW_REPL)  # a soft reset, which in the raw REPL runs no main.py
+            return self._type_command()
 
     def close(self, quit: bool) -> None:
         """With `quit`, hand the board back to its REPL."""
@@ -102,8 +132,8 @@ class Link:
 
     def _sync(self, patience: float) -> wire.Frame | None:
         """End any cut frame, and read past all stale replies, up to that of a new hello."""
-        self._send(wire.HELLO, b"", wire.FILLER)
-        hello = (wire.reply_to(wire.HELLO), self._sequence)
+        self._send(self._server.hello, b"", wire.FILLER)
+        hello = (wire.reply_to(self._server.hello), self._sequence)
         return next((f for f in self._frames(patience) if f and (f.kind, f.sequence) == hello), None)
 
     def _send(self, kind: int, payload: bytes, before: bytes = b"") -> bool:
@@ -151,21 +181,19 @@ class Link:
             raise
         with contextlib.suppress(_NotStarted):
             return self._type_command()
-        self.interrupt()
-        self._expect(b"\x04", _RAW_REPL)  # a soft reset, which in the raw REPL runs no main.py
-        return self._type_command()
+        return self.restart()
 
     def _type_command(self) -> wire.Frame:
         """At the ordinary REPL, so that this is where Ctrl-C leads."""
         self._expect(b"\x02", b">>> ")
-        self._write(SERVE.encode() + b"\r")
+        self._write(self._server.command.encode() + b"\r")
         return self._await_greeting()
 
     def _await_greeting(self) -> wire.Frame:
         text = b""
         for data in self._chunks(_START, _START):
             for frame in self._decoder.feed(data):
-                if frame and frame.kind == wire.reply_to(wire.HELLO):
+                if frame and frame.kind == wire.reply_to(self._server.hello):
                     return frame
             text = text[-1000:] + data
             if failure := re.search(rb"^(\w*Error\b.*?)\r?\n", text, re.MULTILINE):
@@ -176,5 +204,9 @@ class Link:
         cure = f"run  sdrfft board install {self._label}"
         if "no module named 'sdrfft_pico'" in failure:
             return SdrfftError(f"the board on {self._label} has MicroPython, but not sdrfft's firmware: {cure}")
+        if "no module named 'sdrfft_pico." in failure:
+            return SdrfftError(f"the firmware on {self._label} is older than this sdrfft: {cure}")
+        if failure.startswith("NotImplementedError: the sensor"):
+            return SdrfftError(f"{self._label}: {failure.partition(': ')[2]}")
         cause = f"the firmware on {self._label} did not start ({failure})"
         return _NotStarted(f"{cause}: with MicroPython 1.25 or later, {cure}")

@@ -8,21 +8,24 @@ from .._errors import SdrfftError
 
 VERSION = 1
 HELLO, CONFIGURE, PARTIAL, BPE, COUNTERS, QUIT = b"HCPBNQ"
+DESCRIBE, SET_UP, START, REPORT, END = b"DWSRX"  # the sensor's
 ERROR = ord("e")
-DAMAGED = 1
+DAMAGED, NO_MEMORY = 1, 16
 ERRORS = {
     DAMAGED: "the frame was damaged",
     2: "the request is unknown",
     3: "the request is malformed",
     4: "no plan is configured",
+    NO_MEMORY: "it has too little free memory",
+    17: "something else on it uses the ADC or the DMA",
 }
 
-_FLAG = b"\x7e"
+FLAG = b"\x7e"
 _ESCAPE = b"\x7d"
 _HEADER = struct.Struct("<BBH")
 _LONGEST = 2 * (_HEADER.size + 0xFFFF + 4)
 # A node that waits for the rest of a cut frame waits for 256 bytes at most. These end its wait, and the frame.
-FILLER = _FLAG * 256
+FILLER = FLAG * 256
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Frame:
         body += struct.pack("<I", zlib.crc32(body))
         for byte in b"\x7d\x7e\x03":
             body = body.replace(bytes([byte]), _ESCAPE + bytes([byte ^ 0x20]))
-        return _FLAG + body + _FLAG
+        return FLAG + body + FLAG
 
 
 def reply_to(kind: int) -> int:
@@ -50,7 +53,7 @@ class Decoder:
         self._pending = bytearray()
 
     def feed(self, data: bytes) -> list[Frame | None]:
-        *ended, rest = data.split(_FLAG)
+        *ended, rest = data.split(FLAG)
         if ended:
             ended[0] = bytes(self._pending) + ended[0]
             self._pending.clear()
@@ -88,11 +91,12 @@ class Hello:
     max_stages: int
     max_radix: int
     micropython: str
+    is_rp2040: bool
 
     @classmethod
     def parse(cls, payload: bytes) -> "Hello":
         _, features, points, stages, radix, *python = unpack("<BBHHBBBB", payload)
-        return cls(bool(features & 1), points, stages, radix, ".".join(map(str, python)))
+        return cls(bool(features & 1), points, stages, radix, ".".join(map(str, python)), bool(features & 0x80))
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,12 @@
 
 import argparse
 import sys
+from typing import TYPE_CHECKING
 
 from .._errors import SdrfftError, UsageError
+
+if TYPE_CHECKING:
+    from ..board.node import Board
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +49,16 @@ def _install(args: argparse.Namespace) -> None:
     install(args.port)
     with Board(args.port) as board:
         print(f"The firmware is installed, and runs on MicroPython {board.hello.micropython}.")
+        _say_what_works(board)
     print(f"Next:  sdrfft board check {args.port}")
+
+
+def _say_what_works(board: "Board") -> None:
+    if not board.hello.is_rp2040 and not board.emulator:
+        print(
+            "This board does not report an RP2040, so it cannot be a source (pico://). "
+            "It can be a node (--board) and run sdrfft_pico.fft, if the check passes."
+        )
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -58,6 +71,7 @@ def _check(args: argparse.Namespace) -> None:
         hello, cases, mismatches = board.hello, 0, 0
         path = "Thumb fast path" if hello.fast_path else "viper only"
         print(f"{args.port}: MicroPython {hello.micropython}, {path}, up to {hello.max_points} points")
+        _say_what_works(board)
         for outcome in check(board, args.frames, args.seed):
             verdict = f"{outcome.mismatches} DIFFER" if outcome.mismatches else "equal"
             print(f"  {outcome.name:<28}{outcome.cases:>6} cases  {verdict}", flush=True)

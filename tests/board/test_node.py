@@ -212,7 +212,7 @@ def test_an_emulator_that_greets_before_its_port_is_open():
     with closing(Emulator()) as node:
         select.select([node._near], [], [])
         link = Link(node.port, "port")
-        assert link.start(starting=True).max_points == 4096
+        assert wire.Hello.parse(link.start(starting=True)).max_points == 4096
         link.close(quit=False)
 
 

@@ -53,3 +53,27 @@ def expected_power(samples, window):
     power = abs(np.fft.rfft(samples * weights)) ** 2
     power[1:-1] *= 4
     return power
+
+
+def adc_signals(size, frames):
+    """ADC codes shaped (frames, size), by name: from silence to both rails."""
+    rng, n = np.random.default_rng(size), np.arange(frames * size).reshape(frames, size)
+    sine = np.sin(2 * np.pi * 0.137 * n)
+    signals = {
+        "silence": 0 * n,
+        "one bit": n % size == 5,
+        "lower rail": 0 * n - 2048,
+        "both rails": np.where(n & 1, -2048, 2047),
+        "square wave": np.where(n & 2, -2048, 2047),
+        "pulses": np.where(n % size == size // 2, 2047, 0),
+        "quiet noise": rng.normal(0, 2, n.shape),
+        "loud noise": rng.normal(0, 1200, n.shape),
+        "sine": 1026 * sine + rng.normal(0, 1, n.shape),
+        "fading sine": 2500 * sine * 0.1 ** (n // size) + 30,
+    }
+    return {name: np.clip(np.rint(2048 + signal), 0, 4095).astype(np.uint16) for name, signal in signals.items()}
+
+
+def adc_spectrum(codes, window, gather=np.mean):
+    """In float64, from NumPy and SciPy alone."""
+    return gather([expected_power(16 * (frame - 2048.0), window) for frame in codes], axis=0)

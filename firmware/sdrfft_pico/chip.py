@@ -1,0 +1,6 @@
+"""Which chip this is. A Pico 2 has the USB ID of a Pico, but another ADC and DMA."""
+
+import sys
+
+NAME = getattr(sys.implementation, "_machine", "an unknown machine")  # such as "Raspberry Pi Pico with RP2040"
+IS_RP2040 = NAME.endswith("RP2040")

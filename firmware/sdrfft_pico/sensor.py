@@ -1,0 +1,114 @@
+"""A spectrum analyser on the board alone: the ADC runs without a break, and `read` returns averaged spectra."""
+
+import math
+import time
+
+from micropython import const
+
+from .capture import FASTEST, Capture
+from .fft import find_strongest, holds_halfwords, weights_of
+from .integrator import HOLDS, MOST_FRAMES, Integrator
+from .processor import blank
+
+CLOCK = const(48_000_000)  # the ADC's, in Hz
+_SLOWEST = const(65536)
+_UNDER_WAY = const(8)  # samples that the DMA may have written, and not yet counted
+
+
+def _window_table(window, size):
+    if not isinstance(window, str):
+        if not holds_halfwords(window) or len(window) != size or not sum(window) or min(window) < -32767:
+            raise ValueError("a window must be a name, or an array('h') of `size` values from -32767, with a sum")
+        return window
+    weights, table = weights_of(window), blank("h", size)
+    gain = 32767 / sum(map(abs, weights))
+    for n in range(size // 2 + 1):
+        value = sum(weight * math.cos(2 * math.pi * k * n / size) for k, weight in enumerate(weights))
+        table[n] = table[-n] = round(gain * value)
+    return table
+
+
+class Sensor:
+    """Spectra of the voltage on GP`pin`, from 0 Hz to half of `rate`. It samples only inside a `with` block.
+
+    A spectrum is the mean power of `average` frames of `size` samples, or with `hold` their "max" or "min".
+    `rate` becomes the nearest that the ADC's divider gives. All memory is allocated here, once.
+
+    After `read`, `first_frame`, `frames` and `clipped` describe the spectrum. `dropped` counts the frames that were
+    overwritten before their turn came. A spectrum ends early where that happens, so its frames have no gap.
+    """
+
+    def __init__(self, size=1024, rate=500_000, window="hann", average=32, hold=None, pin=26):
+        if not isinstance(size, int) or not 16 <= size <= 4096 or size & (size - 1):
+            raise ValueError("the size must be a power of two from 16 to 4096")
+        if not CLOCK // _SLOWEST <= rate <= CLOCK // FASTEST:
+            raise ValueError("the rate must be from 732 to 500000 samples a second")
+        if not isinstance(average, int) or not 1 <= average <= MOST_FRAMES:
+            raise ValueError("the average must be from 1 to 4000 frames")
+        if hold not in HOLDS:
+            raise ValueError("hold must be 'max', 'min' or None")
+        if not isinstance(pin, int) or not 26 <= pin <= 29:
+            raise ValueError("the pin must be 26, 27, 28 or 29")
+        period = min(round(CLOCK / rate), _SLOWEST)  # a fraction would make the clock jitter, and raise spurs
+        self.size, self.rate, self.average, self.bins = size, CLOCK / period, average, size // 2 + 1
+        self._capture = Capture(pin, period, 8192 if size <= 1024 else 16384)  # first, since it is the largest
+        self.integrator = Integrator(_window_table(window, size), hold)
+        self._running = False
+        self.next_frame = self.first_frame = self.frames = self.dropped = self.clipped = self._waiting = 0
+
+    def __enter__(self):
+        self._capture.start()
+        self.next_frame = self.dropped = self._waiting = self.integrator.frames = 0
+        self._running = True
+        return self
+
+    def __exit__(self, *_):
+        self._capture.stop()
+        self._running = False
+
+    def read(self):
+        """Wait for the next spectrum: an `array('f')` that the next call overwrites. A full-scale sine reads 1.0."""
+        while not self.advance(self.average):
+            pass
+        return self.finish()
+
+    def strongest(self, start=2):
+        """The strongest bin of the last spectrum, from `start` on. The input's bias fills bins 0 and 1."""
+        if not 0 <= start < self.bins:
+            raise ValueError("there is no such bin")
+        return find_strongest(self.integrator.power, start, self.bins)
+
+    def frequency(self, index):
+        """That of a bin, in Hz."""
+        return index * self.rate / self.size
+
+    def advance(self, frames):
+        """One short step towards a spectrum of `frames` frames. True means that `finish` is due."""
+        if not self._running:
+            raise ValueError("the sensor samples only inside a block that starts `with Sensor() as sensor:`")
+        capture, integrator, size = self._capture, self.integrator, self.size
+        self._waiting += capture.arrived()
+        if self._waiting < size:
+            time.sleep_ms(1)
+            return False
+        length = len(capture.ring)
+        integrator.load(capture.ring, self.next_frame % (length // size) * size)
+        self._waiting += capture.arrived()
+        if self._waiting <= length - _UNDER_WAY:  # the DMA has not come round, so the copy is whole
+            integrator.add()
+            passed = 1
+        elif integrator.frames:
+            return True
+        else:
+            passed = self._waiting // size - 1  # all but the newest
+            self.dropped += passed
+        self.next_frame += passed
+        self._waiting -= passed * size
+        return integrator.frames >= frames
+
+    def finish(self):
+        if self._capture.is_broken():
+            raise OSError("the ADC lost samples before the DMA took them: leave it and the DMA to the sensor")
+        self.frames, self.clipped = self.integrator.finish(), self.integrator.clipped
+        self.first_frame = self.next_frame - self.frames
+        return self.integrator.power
