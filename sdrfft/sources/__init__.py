@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+from dataclasses import replace
 from importlib import import_module
 
 from .._errors import UsageError
@@ -22,6 +23,8 @@ def open_source(spec: str, options: SourceOptions) -> Source:
     """Open a recording, `-`, a pipe, a radio or a socket."""
     if options.sweep and not is_radio(spec):
         raise UsageError(f"--sweep needs a radio that it can tune, and {spec} is none: use rtl_tcp:// or soapy://")
+    if options.sweep and isinstance(options.sweep[0], float):
+        options = replace(options, sweep=[options.sweep])
     source: Source = import_module(f".{_module_for(spec)}", __name__).open(spec, options)
     if options.live and not source.info.live:
         source = import_module(".live", __name__).shed(source)

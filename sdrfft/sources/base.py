@@ -1,14 +1,20 @@
 """What every source is: a description, and a sequence of events for the block."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from ..spectrum.file_range import FileRange
 from ..spectrum.settings import Settings
 from ..spectrum.spectra import Spectra
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future  # slow to import, and only radios use it
+
+Span = tuple[float, float]  # low and high
+Gain = float | dict[str, float] | None  # dB overall, dB for each named stage, or automatic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,10 +35,15 @@ class SourceOptions:
     live: bool = False
     ranges: bool = False  # a file may yield a FileRange in place of an array
     # Radios and sockets:
-    gain: float | None = None  # dB; None is automatic
+    gain: Gain = None
     ppm: float | None = None
     bias_tee: bool = False
-    sweep: tuple[float, float] | None = None
+    antenna: str | None = None
+    bandwidth: float | None = None  # of the radio's analogue filter
+    direct_sampling: str | None = None  # an RTL-SDR's input that bypasses its tuner: "i", "q" or "off"
+    converter_offset: float | None = None  # hertz that a converter adds between the antenna and the radio
+    sweep: Sequence[Span] | None = None
+    passes: int | None = None  # of a sweep, after which it ends
     settle: float | None = None  # seconds that a tuner needs after each retune
     crop: float | None = None  # the fraction of a hop's band that a sweep leaves out
 
@@ -49,6 +60,28 @@ class Sweep(Protocol):
     def crop(self, spectra: Spectra) -> Spectra: ...
 
 
+@dataclass(frozen=True)
+class TunerState:
+    """What a radio has accepted."""
+
+    center_freq: float | None  # None while unknown
+    gain: Gain
+    confirmed: bool  # read back from the driver; otherwise it is what was sent, as rtl_tcp never answers
+    remarks: tuple[str, ...] = ()  # the warnings that the last change drew
+
+
+class TunerControl(Protocol):
+    """Changes to a running radio. Safe in any thread."""
+
+    state: TunerState
+
+    def request(self, *, center_freq: float = ..., gain: Gain = ...) -> "Future[TunerState]":
+        """Change either or both. The stream then has a `Retune`, and after it only samples taken with the change.
+
+        The future is done once the radio has been told. A refusal is its `SdrfftError`, and the stream goes on.
+        """
+
+
 @dataclass(frozen=True, kw_only=True)
 class SourceInfo:
     name: str  # for messages
@@ -62,6 +95,7 @@ class SourceInfo:
     origins: dict[str, str] = field(default_factory=dict)  # who stated each fact, such as "center_freq": "--center"
     paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
     sweep: Sweep | None = None  # to be told the block's settings, and to crop its spectra
+    tuner: TunerControl | None = None
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import UsageError
+from .._errors import SdrfftError, UsageError, warn
 from .base import Event, Missed, Retune, Skipped, Source, SourceOptions
 from .live import IDLE, TICK
 
 _PACE = 0.005  # seconds of samples in each chunk of a paced stream
 _SILENCE = 2.0  # seconds: a live source that is silent for longer has its duration measured by the wall clock
+_FIRST_SAMPLE = 5.0  # seconds that a live source has to begin, beyond its duration
 
 
 def excerpt(source: Source, options: SourceOptions) -> Source:
@@ -51,7 +52,8 @@ class _Excerpt:
         return seconds if math.isinf(seconds) else max(0, round((seconds - self._seconds) * self._rate) - self._count)
 
     def __iter__(self) -> Iterator[Event]:
-        heard = math.inf  # when samples last came
+        opened = time.monotonic()
+        heard = None  # when samples last came
         began = None
         for event in self._source:
             if isinstance(event, np.ndarray) and len(event):
@@ -67,6 +69,7 @@ class _Excerpt:
                 elif len(wanted):
                     yield wanted
             elif isinstance(event, Missed | Skipped) and self._rate:
+                heard = time.monotonic()
                 count = int(min(event.count, self._samples_until(self._end)))
                 self._count += count
                 yield type(event)(count)
@@ -75,10 +78,25 @@ class _Excerpt:
                     self._seconds += self._count / self._rate if self._rate else 0.0
                     self._rate, self._count = event.sample_rate, 0
                 yield event
-            if self._rate:
-                silence = time.monotonic() - heard if self.info.live else 0.0
-                if self._samples_until(self._end) <= (silence * self._rate if silence > _SILENCE else 0):
-                    return
+            left = self._samples_until(self._end) if self._rate else math.inf
+            if not left:
+                return
+            if self.info.live and heard is None and time.monotonic() - opened > self._end + _FIRST_SAMPLE:
+                raise SdrfftError(
+                    f"{self.info.name} gave no samples in {time.monotonic() - opened:.0f} s: "
+                    "check the program or the device that feeds it"
+                )
+            if self.info.live and heard and self._rate and time.monotonic() - heard > max(_SILENCE, left / self._rate):
+                yield Missed(int(left))
+                self._report_silence(left / self._rate)
+                return
+
+    def _report_silence(self, seconds: float) -> None:
+        """A sender may simply have finished. A radio has no end of its own, so it has failed."""
+        problem = f"{self.info.name} fell silent, and the last {seconds:.3g} s of --duration are counted as missed"
+        if self.info.tuner:
+            raise SdrfftError(f"{problem}: check the radio and its link")
+        warn(f"{problem}: check the program that feeds it")
 
     def _pace(self, samples: np.ndarray, began: float) -> Iterator[Event]:
         assert self._rate

@@ -17,6 +17,7 @@ from .formats.contents import Facts
 from .formats.names import facts_from_name
 from .formats.signatures import HEAD_BYTES
 from .live import IDLE, TICK, shed
+from .pace import Pace
 from .recording.choices import facts_from_flags, full_scale, merge
 from .samples import SampleFormat
 
@@ -96,6 +97,9 @@ class _Pipe:
         return count
 
     def __iter__(self) -> Iterator[Event]:
+        return Pace(self.info.name, self.info.sample_rate).follow(self._read()) if self.info.live else self._read()
+
+    def _read(self) -> Iterator[Event]:
         patience = TICK
         while not self._stopped:
             if not self._readable(patience):

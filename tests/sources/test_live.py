@@ -141,7 +141,21 @@ def test_a_duration_ends_a_live_source_that_has_gone_silent(monkeypatch):
     monkeypatch.setattr("sdrfft.sources.excerpt._SILENCE", 0.01)
     source = Scripted((time.sleep(0.01) or IDLE for _ in itertools.count()), live=True)
     source.go.set()
-    assert outline(excerpt(source, SourceOptions(duration=0.05))) == [1]
+    with pytest.warns(SdrfftWarning, match="fell silent"):
+        assert outline(excerpt(source, SourceOptions(duration=0.05))) == [1, Missed(49)]
+
+
+@pytest.mark.parametrize("rate", [1000.0, None])
+def test_a_duration_ends_a_live_source_that_never_sends(rate, monkeypatch):
+    class Mute:
+        info = SourceInfo(name="the mute", sample_rate=rate, live=True)
+
+        def __iter__(self):
+            return (time.sleep(0.01) or IDLE for _ in itertools.count())
+
+    monkeypatch.setattr("sdrfft.sources.excerpt._FIRST_SAMPLE", 0.01)
+    with pytest.raises(SdrfftError, match="gave no samples"):
+        list(excerpt(Mute(), SourceOptions(duration=0.05)))
 
 
 def test_a_run_that_is_outrun_warns_and_counts_every_sample(tmp_path):

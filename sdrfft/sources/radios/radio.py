@@ -1,47 +1,69 @@
-"""What the tunable sources share."""
+"""A radio as a source: the checks that all kinds share, and the way from its driver to the block."""
 
 import math
-import time
+from collections.abc import Callable
+from dataclasses import replace
 
-from ..._errors import UsageError
-from ..base import Missed, Source, SourceOptions
+from ..._errors import UsageError, warn
+from ..base import Source, SourceOptions
 from ..excerpt import check_stream_options, excerpt
 from ..live import shed
+from .capabilities import DIRECT_SAMPLING, Capabilities, choose, describe, fit_gain, within
+from .driver import Driver, settle_time
 from .sweep import Sweeper
-from .tuner import Radio
-
-SETTLE = 0.05  # seconds
+from .tuner import Tuner
 
 
-def check_radio_options(name: str, options: SourceOptions) -> None:
+def open_radio(connect: Callable[[str, SourceOptions], Driver], spec: str, options: SourceOptions) -> Source:
+    _check_options(spec, options)
+    driver = connect(spec, options)
+    try:
+        tuner = Tuner(spec, driver, _fit(spec, driver.capabilities, options))
+    except BaseException:
+        driver.close()
+        raise
+    source = Sweeper(tuner, options.sweep, options.crop, options.passes) if options.sweep else tuner
+    return shed(excerpt(source, options))
+
+
+def _check_options(name: str, options: SourceOptions) -> None:
     check_stream_options(name, options)
-    for flag, value in [("--gain", options.gain), ("--ppm", options.ppm), ("--center", options.center_freq)]:
+    numbers = {"--ppm": options.ppm, "--center": options.center_freq, "--converter-offset": options.converter_offset}
+    for flag, value in numbers.items():
         if value is not None and not math.isfinite(value):
             raise UsageError(f"{flag} is {value}: give a finite number")
-    if options.sample_rate is not None and not 0 < options.sample_rate < math.inf:
-        raise UsageError(f"--rate is {options.sample_rate:g}: give a rate above 0, such as 2.4M")
+    for flag, value in [("--rate", options.sample_rate), ("--bandwidth", options.bandwidth)]:
+        if value is not None and not 0 < value < math.inf:
+            raise UsageError(f"{flag} is {value:g}: give one above 0, such as 2.4M")
     if not 0 <= settle_time(options) <= 10:
         raise UsageError(f"--settle is {options.settle:g}: give from 0 to 10 seconds")
+    if options.direct_sampling not in (None, *DIRECT_SAMPLING):
+        raise UsageError(f"--direct-sampling is {options.direct_sampling!r}: give q, i or off")
     if options.crop is not None and not (options.sweep and 0 <= options.crop <= 0.9):
         raise UsageError("--crop is the fraction of each hop that --sweep leaves out: give both, with 0 to 0.9")
-    if options.sweep and not 0 <= options.sweep[0] < options.sweep[1] < math.inf:
+    if options.passes is not None and not (options.sweep and options.passes > 0):
+        raise UsageError("--passes is how often --sweep crosses its band: give both, with 1 or more")
+    if not all(0 <= low < high < math.inf for low, high in options.sweep or ()):
         raise UsageError("--sweep goes from a lower frequency to a higher one, as in 88M:108M")
     if options.sweep and options.center_freq is not None:
         raise UsageError("--sweep sets the centre frequency itself: leave --center out")
 
 
-def settle_time(options: SourceOptions) -> float:
-    return SETTLE if options.settle is None else options.settle
-
-
-def estimate_gap(last_heard: float, sample_rate: float | None, arrived: int) -> Missed:
-    """What a source with no index lost between `last_heard`, on the monotonic clock, and `arrived` new samples."""
-    return Missed(max(1, round((time.monotonic() - last_heard) * (sample_rate or 0.0)) - arrived))
-
-
-def serve(radio: Radio, options: SourceOptions) -> Source:
-    """An open radio as the block reads it."""
-    source: Source = radio
-    if options.sweep:
-        source = Sweeper(radio, options.sweep, settle_time(options), options.crop)
-    return shed(excerpt(source, options))
+def _fit(name: str, offers: Capabilities, options: SourceOptions) -> SourceOptions:
+    """Refuse what the radio lacks, before anything in it is changed."""
+    for flag, asked, offered, what in [
+        ("--ppm", options.ppm, offers.ppm, "frequency correction"),
+        ("--bias-tee", options.bias_tee, offers.bias_tee, "bias tee"),
+        ("--direct-sampling", options.direct_sampling, offers.direct_sampling, "direct sampling"),
+        ("--bandwidth", options.bandwidth, offers.bandwidths, "way to set its bandwidth"),
+        ("--antenna", options.antenna, offers.antennas, "choice of antenna"),
+    ]:
+        if asked and not offered:
+            raise UsageError(f"{name} has no {what}: leave {flag} out")
+    if options.bandwidth and not within(options.bandwidth, offers.bandwidths):
+        raise UsageError(f"the bandwidths of {name} are {describe(offers.bandwidths)}: change --bandwidth")
+    gain, remarks = fit_gain(name, offers, options.gain)
+    for remark in remarks:
+        warn(remark)
+    antenna = options.antenna and choose(name, "antenna", options.antenna, offers.antennas)
+    return replace(options, gain=gain, antenna=antenna)

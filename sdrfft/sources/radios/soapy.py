@@ -1,38 +1,49 @@
-"""Any radio that SoapySDR drives, in its native integer format and at its own full scale."""
+"""Any radio that SoapySDR drives, in its native integer format and at its own full scale.
+
+A driver's getters often give back what it was last told, or a default that never reached the radio. So the rate and the
+centre are always written, and believed only within the ranges that the driver states.
+"""
 
 import contextlib
 import math
 import time
 from collections.abc import Iterator
-from ctypes import byref, c_int, c_longlong, c_size_t, c_void_p
+from ctypes import byref, c_double, c_int, c_longlong, c_size_t, c_void_p
 
 import numpy as np
 
 from ..._errors import SdrfftError, UsageError, warn
 from ..._units import format_frequency
-from ..base import Event, Missed, Retune, Source, SourceInfo, SourceOptions
+from ..base import Event, Gain, Missed, Retune, Source, SourceInfo, SourceOptions
 from ..live import IDLE, TICK
+from ..pace import estimate_gap
 from ..samples import SampleFormat, sample_format
-from .radio import check_radio_options, estimate_gap, serve
-from .soapy_library import CORRUPTION, HAS_TIME, OVERFLOW, RX, TIMEOUT, Device
+from .capabilities import DIRECT_SAMPLING, Capabilities, describe, likely, nearest, within
+from .radio import open_radio
+from .soapy_library import CORRUPTION, HAS_TIME, OVERFLOW, RX, TIMEOUT, Device, Kwargs
+from .time_stamps import TimeStamps
 
 SILENCE = 10.0  # seconds without a sample after which the radio is taken for gone
+_RATE = 2_048_000  # where the driver has no default that its radio can run at, the nearest to this
 _FORMATS = {"CU8", "CS8", "CS16", "CS32", "CF32"}
 _BIAS_TEES = ["biastee", "biastee_rx", "bias_tx", "biasT_ctrl"]  # RTL-SDR and Airspy, bladeRF, HackRF, SDRplay
 _READ = 1 << 14  # samples: the least that one read asks for
 
 
 def open(spec: str, options: SourceOptions) -> Source:
-    check_radio_options(spec, options)
     if options.format:
         raise UsageError(f"{spec} is read in the radio's own format: leave --format out")
+    return open_radio(connect, spec, options)
+
+
+def connect(spec: str, options: SourceOptions) -> "Soapy":
     arguments = spec.partition("://")[2]
     if arguments and "=" not in arguments:
         arguments = f"driver={arguments}"
     with contextlib.ExitStack() as undo:
-        radio = _Soapy(spec, Device(spec, arguments), options, undo)
+        radio = Soapy(spec, Device(spec, arguments), options.channel or 0, undo)
         radio.undo = undo.pop_all()
-    return serve(radio, options)
+    return radio
 
 
 def _stream_format(native: str, full_scale: float) -> tuple[SampleFormat, int | None]:
@@ -46,38 +57,44 @@ def _stream_format(native: str, full_scale: float) -> tuple[SampleFormat, int | 
     return format, None if bits + 1 == 8 * format.width else bits + 1
 
 
-class _Soapy:
-    def __init__(self, name: str, device: Device, options: SourceOptions, undo: contextlib.ExitStack) -> None:
+class Soapy:
+    """A `Driver`."""
+
+    tune_time = busy_until = 0.0  # a call returns when it is done
+
+    def __init__(self, name: str, device: Device, channel: int, undo: contextlib.ExitStack) -> None:
         self.undo = undo
+        self.gain: Gain = None
+        self.stamped = False
         self._name = name
         self._device = device
+        self._rx = rx = (RX, channel)
         self._stopped = False
         self._at_close("unmake")
-        self._channel = options.channel or 0
-        self._rx = (RX, self._channel)
         channels = device.call("getNumChannels", RX)
-        if not 0 <= self._channel < channels:
+        if not 0 <= channel < channels:
             raise UsageError(f"{name} has {channels} receive channel(s), counted from 0: change --channel")
-        self._configure(options)
-        self._rate = device.call("getSampleRate", *self._rx)
-        if not 0 < self._rate < math.inf:
-            raise UsageError(f"{name} has no sample rate set: give --rate")
-        if options.sample_rate and not math.isclose(self._rate, options.sample_rate, rel_tol=1e-4):
-            asked, given = format_frequency(options.sample_rate), format_frequency(self._rate)
-            warn(f"{name} cannot sample at {asked}, and runs at {given}: frequencies follow the true rate")
-        self._format, bits = _stream_format(*device.native_format(self._channel))
-        channel = byref(c_size_t(self._channel))
-        self._stream = device.call("setupStream", RX, self._format.name.upper().encode(), channel, 1, None)
-        self._at_close("closeStream", self._stream)
-        self._read = max(_READ, device.call("getStreamMTU", self._stream))
-        self.in_flight = 2 * self._read
-        self.info = SourceInfo(
-            name=name,
-            sample_rate=self._rate,
-            center_freq=device.call("getFrequency", *self._rx),
-            start_time=time.time(),
-            bits=options.bits or bits,
-            live=True,
+        driver, hardware = device.text("getDriverKey"), device.text("getHardwareKey")
+        rates, settings = device.ranges("getSampleRateRange", *rx), device.setting_names()
+        if driver == "HackRF" and rates:  # it lists whole megahertz, and runs at any rate between them
+            rates = [(rates[0][0], rates[-1][1])]
+        self._bias_tee = next((key for key in _BIAS_TEES if key in settings), None)
+        self._corrected = "CORR" in device.names("listFrequencies", *rx)
+        stages = device.names("listGains", *rx)
+        self.capabilities = Capabilities(
+            hardware=" ".join(dict.fromkeys(filter(None, [driver, hardware]))),
+            stated=True,
+            frequencies=device.ranges("getFrequencyRange", *rx),
+            rates=rates,
+            gain=device.span("getGainRange", *rx),
+            stages={stage: device.span("getGainElementRange", *rx, stage.encode()) for stage in stages},
+            automatic_gain=device.call("hasGainMode", *rx),
+            antennas=device.names("listAntennas", *rx),
+            bandwidths=device.ranges("getBandwidthRange", *rx),
+            channels=channels,
+            ppm=device.call("hasFrequencyCorrection", *rx),
+            bias_tee=self._bias_tee is not None,
+            direct_sampling="direct_samp" in settings,
         )
 
     def _at_close(self, function: str, *arguments: object) -> None:
@@ -86,37 +103,103 @@ class _Soapy:
             with contextlib.suppress(SdrfftError):  # the radio may be gone
                 self._device.call(function, *arguments)
 
-    def _configure(self, options: SourceOptions) -> None:
-        device, name = self._device, self._name
-        # Some drivers accept a frequency that they cannot reach, and stay where they were.
-        wanted = options.sweep or ([] if options.center_freq is None else [options.center_freq])
-        reach = device.frequency_range(self._channel)
-        if reach and not all(reach[0] <= frequency <= reach[1] for frequency in wanted):
-            low, high = map(format_frequency, reach)
-            raise UsageError(f"{name} tunes from {low} to {high}: keep --center and --sweep within that")
-        if options.sample_rate:
-            device.call("setSampleRate", *self._rx, options.sample_rate)
-        if options.ppm and device.call("hasFrequencyCorrection", *self._rx):
-            device.call("setFrequencyCorrection", *self._rx, options.ppm)
-        elif options.ppm:
-            raise UsageError(f"the driver of {name} has no frequency correction: leave --ppm out")
-        if wanted:
-            self.tune(wanted[0])
-        if device.call("hasGainMode", *self._rx):
-            device.call("setGainMode", *self._rx, options.gain is None)
-        if options.gain is not None:
-            device.call("setGain", *self._rx, options.gain)
-        if options.bias_tee:
-            settings = device.setting_names()
-            key = next((key.encode() for key in _BIAS_TEES if key in settings), None)
-            if not key:
-                raise UsageError(f"the driver of {name} has no bias tee: leave --bias-tee out")
-            device.call("writeSetting", key, b"true")
-            self._at_close("writeSetting", key, b"false")
+    def configure(self, options: SourceOptions) -> None:
+        device, rx = self._device, self._rx
+        wanted = self._center() if options.center_freq is None else options.center_freq
+        if options.center_freq is None and not within(wanted, self.capabilities.frequencies):
+            raise UsageError(f"{self._name} has no frequency set: give --center")
+        self._rate = self._set_rate(options.sample_rate)
+        if options.ppm:
+            device.call("setFrequencyCorrection", *rx, options.ppm)
+        if options.direct_sampling:
+            device.call("writeSetting", b"direct_samp", b"%d" % DIRECT_SAMPLING[options.direct_sampling])
+        if options.bandwidth:  # after the rate, which resets it in some drivers
+            device.call("setBandwidth", *rx, options.bandwidth)
+        center = self.tune(wanted)
+        if abs(center - wanted) > self._rate / 100:
+            asked, given = format_frequency(wanted), format_frequency(center)
+            warn(f"{self._name} cannot tune to {asked}, and is at {given}: frequencies follow the true centre")
+        if options.antenna:
+            device.call("setAntenna", *rx, options.antenna.encode())
+        self.set_gain(options.gain)
+        if options.bias_tee and self._bias_tee:
+            device.call("writeSetting", self._bias_tee.encode(), b"true")
+            self._at_close("writeSetting", self._bias_tee.encode(), b"false")
+        full_scale = c_double()
+        native = device.text("getNativeStreamFormat", *rx, byref(full_scale))
+        self._format, bits = _stream_format(native, full_scale.value)
+        self._stream = device.call(
+            "setupStream", RX, self._format.name.upper().encode(), byref(c_size_t(rx[1])), 1, None
+        )
+        self._at_close("closeStream", self._stream)
+        self._read = max(_READ, device.call("getStreamMTU", self._stream))
+        self.burst = self._read / self._rate
+        self.info = SourceInfo(
+            name=self._name,
+            sample_rate=self._rate,
+            center_freq=center,
+            start_time=time.time(),
+            bits=options.bits or bits,
+            live=True,
+        )
+
+    def _set_rate(self, asked: float | None) -> float:
+        """The rate that the radio then runs at."""
+        rates = self.capabilities.rates
+
+        def write(rate: float) -> float:
+            self._device.call("setSampleRate", *self._rx, rate)
+            return self._device.call("getSampleRate", *self._rx)
+
+        wanted = asked or self._device.call("getSampleRate", *self._rx)
+        if not asked and not (0 < wanted < math.inf and within(wanted, rates)):
+            if not rates:
+                raise UsageError(f"{self._name} has no sample rate set: give --rate")
+            wanted = nearest(_RATE, rates)
+        guess = "" if within(wanted, rates) else likely("--rate", [wanted], lambda rate: within(rate, rates))
+        try:
+            rate = write(wanted)
+        except SdrfftError as error:
+            if within(wanted, rates):
+                raise
+            raise UsageError(f"{error}. Its rates are {describe(rates)}.{guess}") from None
+        if not within(rate, rates):  # a mere echo
+            rate = write(nearest(wanted, rates))
+        if not 0 < rate < math.inf:
+            raise SdrfftError(f"{self._name} does not say what rate it runs at: check its driver")
+        if asked and not math.isclose(rate, asked, rel_tol=1e-4):
+            warn(
+                f"{self._name} cannot sample at {format_frequency(asked)}, and runs at {format_frequency(rate)}: "
+                f"frequencies follow the true rate.{guess}"
+            )
+        return rate
+
+    def _center(self) -> float:
+        """SoapySDR adds up all parts of the tuning, even CORR, which is in ppm."""
+        correction = self._device.call("getFrequencyComponent", *self._rx, b"CORR") if self._corrected else 0.0
+        return self._device.call("getFrequency", *self._rx) - correction
 
     def tune(self, center_freq: float) -> float:
-        self._device.call("setFrequency", *self._rx, center_freq, None)
-        return self._device.call("getFrequency", *self._rx)
+        # Left to itself, SoapySDR would give CORR the hertz that the tuner fell short by, in place of --ppm.
+        arguments = byref(Kwargs.of(b"CORR", b"IGNORE")) if self._corrected else None
+        self._device.call("setFrequency", *self._rx, center_freq, arguments)
+        return self._center()
+
+    def set_gain(self, gain: Gain) -> None:
+        call, rx = self._device.call, self._rx
+        if self.capabilities.automatic_gain:
+            call("setGainMode", *rx, gain is None)
+        if isinstance(gain, dict):
+            for stage, value in gain.items():
+                call("setGainElement", *rx, stage.encode(), value)
+            self.gain = {stage: call("getGainElement", *rx, stage.encode()) for stage in self.capabilities.stages}
+            return
+        if gain is not None:
+            call("setGain", *rx, gain)
+        self.gain = None if gain is None and self.capabilities.automatic_gain else call("getGain", *rx)
+
+    def restart(self) -> bool:
+        return False  # a driver's queue is short
 
     def _failure(self, code: int) -> SdrfftError:
         return SdrfftError(f"{self._name} gives no samples ({self._device.describe(code)}): check its cable and power")
@@ -129,31 +212,30 @@ class _Soapy:
         buffer = np.empty(self._read * size, np.uint8)
         address, flags, stamp = c_void_p(buffer.ctypes.data), c_int(), c_longlong()
         arguments = (self._stream, byref(address), self._read, byref(flags), byref(stamp), round(TICK * 1e6))
+        stamps = TimeStamps(self._rate)
         heard, started, overflowed, warned = time.monotonic(), False, False, False
-        due = None  # the next sample's time stamp, in nanoseconds
         while not self._stopped:
             flags.value = 0
             count = self._device.call("readStream", *arguments)
+            waited = time.monotonic() - heard
             if count <= 0:
-                if count not in (0, TIMEOUT, OVERFLOW, CORRUPTION) or time.monotonic() - heard > SILENCE:
+                if count not in (0, TIMEOUT, OVERFLOW, CORRUPTION) or waited > SILENCE:
                     raise self._failure(count or TIMEOUT)
                 overflowed |= count in (OVERFLOW, CORRUPTION)
                 yield IDLE
                 continue
-            stamped = flags.value & HAS_TIME
-            if overflowed:
-                if stamped and due is not None and stamp.value > due:
-                    yield Missed(max(1, round((stamp.value - due) * self._rate / 1e9)))
-                else:
-                    yield estimate_gap(heard, self._rate, count)
+            lost = stamps.lost_before(stamp.value if flags.value & HAS_TIME else None, count, waited)
+            self.stamped = stamps.trusted
+            if lost or overflowed:
+                yield Missed(lost) if lost else estimate_gap(heard, self._rate, count)
                 if not warned:
                     warn(f"{self._name} overflowed, and the samples that it lost are counted: lower --rate")
-                overflowed, warned = False, True
+                warned = True
+            overflowed = False
             if not started:
                 started = True
                 yield Retune(time=time.time() - count / self._rate)
             heard = time.monotonic()
-            due = stamp.value + round(count * 1e9 / self._rate) if stamped else None
             yield self._format.decode(buffer[: count * size])
 
     def stop(self) -> None:

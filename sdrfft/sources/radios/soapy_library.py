@@ -8,6 +8,7 @@ from ctypes import POINTER, byref, c_bool, c_char_p, c_double, c_int, c_long, c_
 from typing import Any
 
 from ..._errors import SdrfftError
+from ..base import Span
 
 RX = 1
 HAS_TIME = 1 << 2
@@ -18,6 +19,14 @@ _NAMES = ["libSoapySDR.so.0.8", "libSoapySDR.0.8.dylib", "/opt/homebrew/lib/libS
 
 class _Range(ctypes.Structure):
     _fields_ = (("minimum", c_double), ("maximum", c_double), ("step", c_double))
+
+
+class Kwargs(ctypes.Structure):
+    _fields_ = (("size", c_size_t), ("keys", POINTER(c_char_p)), ("vals", POINTER(c_char_p)))
+
+    @classmethod
+    def of(cls, key: bytes, value: bytes) -> "Kwargs":
+        return cls(1, (c_char_p * 1)(key), (c_char_p * 1)(value))
 
 
 class _ArgInfo(ctypes.Structure):
@@ -36,6 +45,8 @@ _LENGTH = POINTER(c_size_t)
 # Each function's result, and its arguments after the device.
 _FUNCTIONS: dict[str, tuple[Any, list[Any]]] = {
     "unmake": (c_int, []),
+    "getDriverKey": (c_void_p, []),
+    "getHardwareKey": (c_void_p, []),
     "getNumChannels": (c_size_t, [c_int]),
     "getSettingInfo": (POINTER(_ArgInfo), [_LENGTH]),
     "writeSetting": (c_int, [c_char_p, c_char_p]),
@@ -44,12 +55,23 @@ _FUNCTIONS: dict[str, tuple[Any, list[Any]]] = {
     "getSampleRate": (c_double, _CHANNEL),
     "setFrequency": (c_int, [*_CHANNEL, c_double, c_void_p]),
     "getFrequency": (c_double, _CHANNEL),
-    "getFrequencyRange": (POINTER(_Range), [*_CHANNEL, _LENGTH]),
+    "getFrequencyComponent": (c_double, [*_CHANNEL, c_char_p]),
+    "setBandwidth": (c_int, [*_CHANNEL, c_double]),
+    "setAntenna": (c_int, [*_CHANNEL, c_char_p]),
+    **dict.fromkeys(["listAntennas", "listGains", "listFrequencies"], (POINTER(c_char_p), [*_CHANNEL, _LENGTH])),
+    **dict.fromkeys(
+        ["getFrequencyRange", "getSampleRateRange", "getBandwidthRange"], (POINTER(_Range), [*_CHANNEL, _LENGTH])
+    ),
     "hasFrequencyCorrection": (c_bool, _CHANNEL),
     "setFrequencyCorrection": (c_int, [*_CHANNEL, c_double]),
     "hasGainMode": (c_bool, _CHANNEL),
     "setGainMode": (c_int, [*_CHANNEL, c_bool]),
     "setGain": (c_int, [*_CHANNEL, c_double]),
+    "getGain": (c_double, _CHANNEL),
+    "getGainRange": (_Range, _CHANNEL),
+    "setGainElement": (c_int, [*_CHANNEL, c_char_p, c_double]),
+    "getGainElement": (c_double, [*_CHANNEL, c_char_p]),
+    "getGainElementRange": (_Range, [*_CHANNEL, c_char_p]),
     "setupStream": (c_void_p, [c_int, c_char_p, _LENGTH, c_size_t, c_void_p]),
     "closeStream": (c_int, [c_void_p]),
     "getStreamMTU": (c_size_t, [c_void_p]),
@@ -90,6 +112,7 @@ def library() -> ctypes.CDLL:
         function.restype, function.argtypes = result, [c_void_p, *arguments]
     found.SoapySDRDevice_makeStrArgs.restype = c_void_p
     found.SoapySDR_free.argtypes = [c_void_p]
+    found.SoapySDRStrings_clear.argtypes = [c_void_p, c_size_t]
     found.SoapySDRArgInfoList_clear.argtypes = [c_void_p, c_size_t]
     if "SOAPY_SDR_LOG_LEVEL" not in os.environ:
         found.SoapySDR_setLogLevel(_LOG_WARNINGS)
@@ -121,20 +144,30 @@ class Device:
     def describe(self, code: int) -> str:
         return self._library.SoapySDR_errToStr(code).decode()
 
-    def native_format(self, channel: int) -> tuple[str, float]:
-        """The format's name, and its full scale."""
-        full_scale = c_double()
-        text = self.call("getNativeStreamFormat", RX, channel, byref(full_scale))
-        name = ctypes.string_at(text).decode(errors="replace")
-        self._library.SoapySDR_free(text)
-        return name, full_scale.value
+    def text(self, function: str, *arguments: Any) -> str:
+        address = self.call(function, *arguments)
+        text = ctypes.string_at(address).decode(errors="replace")
+        self._library.SoapySDR_free(address)
+        return text
 
-    def frequency_range(self, channel: int) -> tuple[float, float] | None:
+    def names(self, function: str, *arguments: Any) -> list[str]:
         count = c_size_t()
-        ranges = self.call("getFrequencyRange", RX, channel, byref(count))
-        ends = [end for span in ranges[: count.value] for end in (span.minimum, span.maximum)]
-        self._library.SoapySDR_free(ranges)
-        return (min(ends), max(ends)) if ends and min(ends) < max(ends) else None
+        strings = self.call(function, *arguments, byref(count))
+        names = [name.decode(errors="replace") for name in strings[: count.value]]
+        self._library.SoapySDRStrings_clear(byref(strings), count)
+        return names
+
+    def ranges(self, function: str, *arguments: Any) -> list[Span]:
+        """Without those of nothing but zero, which stand for no answer."""
+        count = c_size_t()
+        found = self.call(function, *arguments, byref(count))
+        ranges = sorted((span.minimum, span.maximum) for span in found[: count.value] if span.maximum > 0)
+        self._library.SoapySDR_free(found)
+        return ranges
+
+    def span(self, function: str, *arguments: Any) -> Span:
+        span = self.call(function, *arguments)
+        return span.minimum, span.maximum
 
     def setting_names(self) -> list[str]:
         count = c_size_t()

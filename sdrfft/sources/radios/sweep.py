@@ -1,9 +1,8 @@
-"""A band wider than the radio's, covered hop by hop: retune, discard, take the samples of one spectrum, crop it."""
+"""Bands wider than the radio's, covered hop by hop: retune, and take the samples of one spectrum."""
 
 import itertools
 import math
-import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,45 +10,68 @@ import numpy as np
 from ..._errors import UsageError
 from ...spectrum.settings import Settings
 from ...spectrum.spectra import Spectra
-from ..base import Event, Retune, Skipped
-from .tuner import Radio
+from ..base import Event, Skipped, Span
+from .tuner import Tuner
 
 CROP = 0.25  # a radio's anti-alias filter rolls off in about the outer eighth on each side
 MAX_HOPS = 100_000
 
 
-class Sweeper:
-    """A source. Call `plan` before iterating, and pass the block's spectra through `crop`."""
+def _merged(spans: Sequence[Span]) -> list[Span]:
+    """In ascending order, with those that touch joined."""
+    merged: list[Span] = []
+    for low, high in sorted(spans):
+        if merged and low <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(high, merged[-1][1])
+        else:
+            merged.append((low, high))
+    return merged
 
-    def __init__(self, radio: Radio, span: tuple[float, float], settle: float, crop: float | None) -> None:
-        assert radio.info.sample_rate
-        self.info = replace(radio.info, sweep=self)
-        self.pass_seconds = 0.0  # the least time from one pass to the next, where there are several hops
-        self._radio = radio
-        self._rate = radio.info.sample_rate
-        self._span = span
-        self._settle = settle
-        self._crop = CROP if crop is None else crop
+
+class Sweeper:
+    """A source, and its own `Sweep`."""
+
+    def __init__(self, tuner: Tuner, spans: Sequence[Span], crop: float | None, passes: int | None) -> None:
+        assert tuner.info.sample_rate
+        self.info = replace(tuner.info, sweep=self)
+        self.bins = 0
         self.centers: list[float] = []
-        self.bins = self._dwell = 0
+        self.pass_seconds = 0.0
+        self._tuner = tuner
+        self._rate = tuner.info.sample_rate
+        self._spans = _merged(spans)
+        self._crop = CROP if crop is None else crop
+        self._passes = passes
+        self._dwell = 0.0  # samples
         self._last_center = math.inf
         self._pass_time = 0.0
 
     def plan(self, settings: Settings) -> None:
-        """Lay out the fewest hops whose kept bins tile the span, on one grid that starts at its low end."""
+        """Lay out the fewest hops, all of one width, whose kept bins tile each span from its low end."""
         if not isinstance(settings.average, int):
             raise UsageError("--sweep must know how long to stay on each hop: give --average a count, or --interval")
-        low, high = self._span
         bin_width = self._rate / settings.size
-        pairs = math.ceil((high - low) / bin_width / 2 - 1e-9)  # bins are kept in pairs, so that a hop stays centred
-        hops = math.ceil(pairs / max(1, int(settings.size * (1 - self._crop) / 2)))
-        if hops > MAX_HOPS:
-            raise UsageError(f"--sweep would take {hops} hops, and the limit is {MAX_HOPS}: narrow it or raise --rate")
-        self.bins = 2 * math.ceil(pairs / hops)
-        self.centers = [low + (hop + 0.5) * self.bins * bin_width for hop in range(hops)]
-        self._dwell = settings.size + (settings.average - 1) * settings.hop
-        if hops > 1:
-            self.pass_seconds = hops * (self._settle + (self._radio.in_flight + self._dwell) / self._rate)
+        # Bins are kept in pairs, so that a hop stays centred.
+        pairs = [max(1, math.ceil((high - low) / bin_width / 2 - 1e-9)) for low, high in self._spans]
+        hops = [math.ceil(count / max(1, int(settings.size * (1 - self._crop) / 2))) for count in pairs]
+        if sum(hops) > MAX_HOPS:
+            raise UsageError(
+                f"--sweep would take {sum(hops)} hops, and the limit is {MAX_HOPS}: narrow it or raise --rate"
+            )
+        self.bins = 2 * max(math.ceil(count / parts) for count, parts in zip(pairs, hops, strict=True))
+        width, covered = self.bins * bin_width, -math.inf
+        self.centers = []
+        for low, high in self._spans:
+            low = max(low, covered)  # the last hop of a span may reach into the next
+            count = max(0, math.ceil((high - low) / width - 1e-9))
+            self.centers += [low + (hop + 0.5) * width for hop in range(count)]
+            covered = low + count * width
+        frames: float = settings.average
+        if len(self.centers) == 1:  # the radio stays put, and each spectrum is a pass
+            frames, self._passes = frames * (self._passes or math.inf), 1
+        self._dwell = settings.size + (frames - 1) * settings.hop
+        if len(self.centers) > 1:
+            self.pass_seconds = len(self.centers) * (self._tuner.retune_seconds + self._dwell / self._rate)
 
     def crop(self, spectra: Spectra) -> Spectra:
         """The kept bins, with the size and rate of a transform that has just those, at the time their pass began."""
@@ -70,41 +92,29 @@ class Sweeper:
 
     def __iter__(self) -> Iterator[Event]:
         assert self.centers, "plan() comes first"
-        events = iter(self._radio)
-        for center in itertools.cycle(self.centers):
-            yield Retune(center_freq=self._radio.tune(center))
-            if not (yield from self._hop(events)):
-                return
+        events = iter(self._tuner)
+        for _ in range(self._passes) if self._passes else itertools.count():
+            for center in self.centers:
+                yield self._tuner.tune(center)
+                if not (yield from self._hop(events)):
+                    return
 
     def _hop(self, events: Iterator[Event]) -> Generator[Event, None, bool]:
         """Returns False when the radio has ended."""
-        # Settling is waited out on both clocks: the wall's drains a backlog, and the samples' survives a stall.
-        settled = time.monotonic() + self._settle
-        unsettled = math.ceil(self._settle * self._rate)
-        stale = self._radio.in_flight
-        wanted = self._dwell if len(self.centers) > 1 else math.inf
+        wanted = self._dwell
         for event in events:
-            if not isinstance(event, np.ndarray) or not len(event):
+            if not isinstance(event, np.ndarray) or len(event) < wanted:
+                wanted -= len(event) if isinstance(event, np.ndarray) else 0
                 yield event
                 continue
-            if unsettled > 0 or time.monotonic() < settled:
-                unsettled -= len(event)
-                yield Skipped(len(event))
-                continue
-            if early := min(stale, len(event)):
-                stale -= early
-                yield Skipped(early)
-            if count := int(min(wanted, len(event) - early)):
-                wanted -= count
-                yield event[early : early + count]
-            if late := len(event) - early - count:
-                yield Skipped(late)
-            if not wanted:
-                return True
+            yield event[: int(wanted)]
+            if len(event) > wanted:
+                yield Skipped(len(event) - int(wanted))
+            return True
         return False
 
     def stop(self) -> None:
-        self._radio.stop()
+        self._tuner.stop()
 
     def close(self) -> None:
-        self._radio.close()
+        self._tuner.close()

@@ -1,4 +1,4 @@
-"""GNU Radio's `rx_freq`, `rx_rate` and `rx_time` tags, as retunes."""
+"""GNU Radio's `rx_freq`, `rx_rate` and `rx_time` tags, as retunes and gaps."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -9,10 +9,11 @@ import numpy as np
 
 from ..._errors import warn
 from ..._gnuradio_wire import Tag, Value
-from ..base import Retune
+from ..base import Missed, Retune
 
 KEYS = ("rx_freq", "rx_rate", "rx_time")
 _LARGEST = 1e15  # beyond any frequency, rate or time, and far from overflow
+_LONGEST_GAP = 3600.0  # seconds: where the time jumps further, the radio's clock has been set
 
 
 def _number(key: Value, value: Value) -> float | None:
@@ -36,24 +37,25 @@ class TagFollower:
     def advance(self, count: int) -> None:
         self._since += count
 
-    def split(self, samples: np.ndarray, tags: Iterable[Tag]) -> Iterator[np.ndarray | Retune]:
-        """The samples and retunes, in order. A tag's offset counts from the first of these samples."""
+    def split(self, samples: np.ndarray, tags: Iterable[Tag]) -> Iterator[np.ndarray | Missed | Retune]:
+        """The samples, gaps and retunes, in order. A tag's offset counts from the first of these samples."""
         done = 0
         start = self._since
         ours = sorted([tag for tag in tags if tag.key in KEYS], key=itemgetter(0))
         for position, group in groupby(ours, lambda tag: min(max(tag.offset, 0), len(samples))):
             self._since = start + position
-            if retune := self._retune(group):
+            if changes := self._changes(group):
                 if position > done:
                     yield samples[done:position]
-                yield retune
+                yield from changes
                 done = position
             start = self._since - position
         self._since = start + len(samples)
         if done < len(samples):
             yield samples[done:]
 
-    def _retune(self, tags: Iterable[Tag]) -> Retune | None:
+    def _changes(self, tags: Iterable[Tag]) -> list[Missed | Retune]:
+        changes: list[Missed | Retune] = []
         values = {}
         for _, key, value in tags:
             if (number := _number(key, value)) is not None:
@@ -63,9 +65,11 @@ class TagFollower:
                 warn(f"ignoring an {key} tag that holds {value!r:.60}: it should hold a number that a radio could give")
         center, rate, time = (values.get(key) for key in KEYS)
         if time is not None and self.time is not None and self.sample_rate:
-            expected = self.time + self._since / self.sample_rate
-            if abs(time - expected) <= max(0.5 / self.sample_rate, 1e-6):
+            jump = time - (self.time + self._since / self.sample_rate)
+            if abs(jump) <= max(0.5 / self.sample_rate, 1e-6):
                 time = None
+            elif 0 < jump < _LONGEST_GAP and jump * self.sample_rate < _LARGEST:  # all that gr-uhd says of an overflow
+                changes.append(Missed(round(jump * self.sample_rate)))
         retune = Retune(
             center_freq=None if center == self.center_freq else center,
             sample_rate=None if rate == self.sample_rate else rate,
@@ -77,4 +81,4 @@ class TagFollower:
             self.time, self._since = self.time + self._since / (self.sample_rate or 1.0), 0
         self.center_freq = self.center_freq if center is None else center
         self.sample_rate = rate or self.sample_rate
-        return None if retune == Retune() else retune
+        return changes if retune == Retune() else [*changes, retune]

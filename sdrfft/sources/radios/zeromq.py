@@ -14,6 +14,7 @@ from ..._errors import UsageError, warn
 from ..base import Event, Source, SourceInfo, SourceOptions
 from ..excerpt import check_stream_options, excerpt
 from ..live import IDLE, TICK, shed
+from ..pace import Pace
 from ..recording.choices import full_scale
 from ..samples import sample_format
 from .zeromq_messages import Messages
@@ -91,6 +92,9 @@ class _ZeroMq:
         self._attempts: list[_Attempt] = []
 
     def __iter__(self) -> Iterator[Event]:
+        return Pace(self.info.name, self.info.sample_rate, lambda: self._messages.stamped).follow(self._connections())
+
+    def _connections(self) -> Iterator[Event]:
         remark = time.monotonic() + _PATIENCE
         while not self._stopped:
             self._attempts = []

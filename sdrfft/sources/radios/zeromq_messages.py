@@ -8,8 +8,8 @@ import numpy as np
 from ..._errors import SdrfftError, warn
 from ..._gnuradio_wire import MAGIC, Message, TagError, decode
 from ..base import Event, Missed, Retune, Skipped
+from ..pace import estimate_gap
 from ..samples import SampleFormat
-from .radio import estimate_gap
 from .tags import TagFollower
 
 _LONGEST_GAP = 1 << 48  # bytes: a longer jump is no gap, but another count
@@ -32,6 +32,11 @@ class Messages:
         self._heard: float | None = None
         self._warned = False
         self.reconnected()
+
+    @property
+    def stamped(self) -> bool:
+        """Whether tags tell the time, and so show every loss."""
+        return self._follower.time is not None
 
     def reconnected(self) -> None:
         self._tagged: bool | None = None
@@ -121,7 +126,7 @@ class Messages:
             return
         for event in self._follower.split(samples, tags):
             rate = self._follower.sample_rate
-            if self._interrupted and not isinstance(event, Retune):
+            if self._interrupted and isinstance(event, np.ndarray):
                 self._interrupted = False
                 if rate and self._follower.time is None:  # no tag has told the time, so the clock does
                     yield Retune(time=time.time() - len(samples) / rate)

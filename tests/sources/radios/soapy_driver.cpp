@@ -3,7 +3,12 @@
 //   file, format, scale   the recording, and the native format and full scale to claim for it
 //   carrier               in place of a file: a tone at this frequency, at half of full scale
 //   overflow, lose        report an overflow at this sample, and lose this many
+//   quietly               lose them with no report, as LimeSDR and Pluto do
 //   stamps                give time stamps
+//   echo                  run at 2.5M or 10M only, and claim any rate that it is told, at first 3M, as Airspy does
+//   untuned               claim a frequency of 0 until it is tuned
+//   stages                have gain stages, antennas and bandwidths
+//   mute                  give nothing from this sample on
 //   fail                  give a stream error at this sample
 //   log                   a file that is told of each setting
 #include <SoapySDR/Device.hpp>
@@ -15,6 +20,7 @@
 #include <cstring>
 #include <fstream>
 #include <iterator>
+#include <map>
 #include <thread>
 
 namespace {
@@ -29,6 +35,7 @@ class Player : public SoapySDR::Device {
     std::string recording, format, streamed;
     std::ofstream log;
     double rate = 1e6, center = 100e6, previous = 100e6;
+    std::map<std::string, double> gains;
     long long position = 0, retuned = 0;
     Clock::time_point began;
 
@@ -36,7 +43,10 @@ class Player : public SoapySDR::Device {
         return args.count(key) ? std::stod(args.at(key)) : otherwise;
     }
 
+    double true_rate() const { return args.count("echo") && rate != 2.5e6 ? 10e6 : rate; }
+
     void synthesise(void *out, long long count) const {
+        const double rate = true_rate();
         // Samples that were queued before a retune keep the old frequency.
         const double offset = number("carrier") - (position < retuned + 2 * MTU ? previous : center);
         const double amplitude = std::abs(offset) < rate / 2 ? 0.5 : 0;
@@ -53,6 +63,8 @@ public:
         recording.assign(std::istreambuf_iterator<char>(file), {});
         log.open(args["log"]);
         log.precision(12);
+        if (args.count("echo")) rate = 3e6;
+        if (args.count("untuned")) center = 0;
     }
     ~Player() override { log << "closed" << std::endl; }
 
@@ -77,10 +89,32 @@ public:
     void setFrequencyCorrection(int, size_t, double ppm) override { log << "ppm " << ppm << std::endl; }
     bool hasGainMode(int, size_t) const override { return true; }
     void setGainMode(int, size_t, bool automatic) override { log << "agc " << automatic << std::endl; }
-    std::vector<std::string> listGains(int, size_t) const override { return {"TUNER"}; }
+    std::vector<std::string> listGains(int, size_t) const override {
+        if (args.count("stages")) return {"LNA", "VGA"};
+        return {"TUNER"};
+    }
     SoapySDR::Range getGainRange(int, size_t, const std::string &) const override { return {0, 49.6}; }
-    void setGain(int, size_t, const std::string &, double gain) override { log << "gain " << gain << std::endl; }
-    SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{1e3, 20e6}}; }
+    void setGain(int, size_t, const std::string &stage, double gain) override {
+        gains[stage] = stage == "LNA" ? 8 * std::floor(gain / 8) : gain;
+        log << (stage == "TUNER" ? "gain" : stage) << " " << gain << std::endl;
+    }
+    double getGain(int, size_t, const std::string &stage) const override {
+        return gains.count(stage) ? gains.at(stage) : 0;
+    }
+    std::vector<std::string> listAntennas(int, size_t) const override {
+        if (args.count("stages")) return {"LNAH", "LNAW"};
+        return {};
+    }
+    void setAntenna(int, size_t, const std::string &name) override { log << "antenna " << name << std::endl; }
+    std::vector<double> listBandwidths(int, size_t) const override {
+        if (args.count("stages")) return {1.75e6, 2.5e6};
+        return {};
+    }
+    void setBandwidth(int, size_t, double width) override { log << "bandwidth " << width << std::endl; }
+    SoapySDR::RangeList getSampleRateRange(int, size_t) const override {
+        if (args.count("echo")) return {{10e6, 10e6}, {2.5e6, 2.5e6}};
+        return {{1e3, 20e6}};
+    }
     SoapySDR::ArgInfoList getSettingInfo() const override {
         SoapySDR::ArgInfoList settings(2);
         settings[0].key = "iq_swap";
@@ -110,7 +144,11 @@ public:
         if (position == number("fail")) return SOAPY_SDR_STREAM_ERROR;
         if (position == number("overflow")) {
             position += number("lose");
-            return SOAPY_SDR_OVERFLOW;
+            if (!args.count("quietly")) return SOAPY_SDR_OVERFLOW;
+        }
+        if (position == number("mute")) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(50));
+            return SOAPY_SDR_TIMEOUT;
         }
         const long long size = SoapySDR::formatToSize(streamed), length = recording.size() / size;
         long long count = std::min<long long>(wanted, MTU);
@@ -123,7 +161,7 @@ public:
         flags = args.count("stamps") ? SOAPY_SDR_HAS_TIME : 0;
         time = std::llround(position * 1e9 / rate);
         position += count;
-        std::this_thread::sleep_until(began + std::chrono::duration<double>(position / rate));
+        std::this_thread::sleep_until(began + std::chrono::duration<double>(position / true_rate()));
         return count;
     }
 };

@@ -15,16 +15,23 @@ from tests.support import ROOT, need
 SOURCE = Path(__file__).with_name("soapy_driver.cpp")
 
 
+def built(source, compiler, *flags):
+    """A shared library, alone in its folder."""
+    folder = ROOT / "build" / "radios" / hashlib.sha256(source.read_bytes()).hexdigest()[:16]
+    library = folder / f"{source.stem}.so"
+    if not library.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        draft = folder / f"draft-{os.getpid()}"
+        subprocess.run([compiler, "-shared", "-fPIC", source, "-o", draft, *flags], check=True)
+        draft.replace(library)
+    return library
+
+
 @pytest.fixture
 def soapy_driver(monkeypatch):
     need(shutil.which("g++") and Path("/usr/include/SoapySDR").exists(), "g++ and libsoapysdr-dev")
-    folder = ROOT / "build" / "soapy" / hashlib.sha256(SOURCE.read_bytes()).hexdigest()[:16]
-    module = folder / "player.so"
-    if not module.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        draft = folder / f"draft-{os.getpid()}"
-        subprocess.run(["g++", "-std=c++17", "-shared", "-fPIC", SOURCE, "-o", draft, "-lSoapySDR"], check=True)
-        draft.replace(module)
+    module = built(SOURCE, "g++", "-std=c++17", "-lSoapySDR")
+    folder = module.parent
     monkeypatch.setenv("SOAPY_SDR_ROOT", str(folder))  # where the stock drivers would be
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(folder))
     # Listing loads nothing, so this is checked before any driver could run.

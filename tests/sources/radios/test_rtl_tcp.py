@@ -1,4 +1,5 @@
 import socket
+import struct
 import time
 
 import numpy as np
@@ -56,12 +57,33 @@ def test_it_reconnects_tunes_again_and_records_the_gap(fault, monkeypatch):
         assert (4, 0) in server.commands[0]
 
 
-def test_a_slow_link_is_warned_of():
-    pace = rtl_tcp._Pace("the link", 1_000_000)
-    now = time.monotonic()
-    pace.count(10_000_000, now + 10)
-    with pytest.warns(SdrfftWarning, match="delivers 60%"):
-        pace.count(6_000_000, now + 20)
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"center_freq": 2.44e9}, "R820T .* 24 MHz to 1.766 GHz, so at 2.44 GHz .*--converter-offset"),
+        ({"center_freq": 433.92}, r"Did you mean --center 433.92M\?"),
+        ({"center_freq": 433920.0}, r"Did you mean --center 433920k\?"),
+        ({"center_freq": 1.09}, r"Did you mean --center 1.09G\?"),
+        ({"sweep": [(88.0, 108.0)]}, r"Did you mean --sweep 88M:108M\?"),
+        ({"sweep": [(88.0, 108e6)]}, r"Did you mean --sweep 88M:108M\?"),
+        ({"center_freq": 7.1, "direct_sampling": "q"}, r"Did you mean --center 7.1M\?"),
+        ({"center_freq": 7.1, "converter_offset": 125e6}, r"Did you mean --center 7.1M\?"),
+        ({"center_freq": 1e8, "sample_rate": 2.4}, r"Did you mean --rate 2.4M\?"),
+        ({"center_freq": 1e8, "gain": 60.0}, "0 dB to 49.6 dB"),
+    ],
+)
+def test_a_doubtful_value_draws_one_warning_and_is_not_refused(options, message):
+    with Server({}) as server, pytest.warns(SdrfftWarning, match=message) as warned, opened(server.url, **options):
+        assert len(warned) == 1
+
+
+def test_an_e4000_gets_a_gain_that_it_has_and_direct_sampling_goes_off_at_the_end():
+    options = {"center_freq": 7.1e6, "direct_sampling": "q", "gain": {"tuner": 30.0, "if1": -3.0}}
+    with Server({}, greeting=b"RTL0" + struct.pack(">II", 1, 14)) as server:
+        with opened(server.url, **options) as (source, _):
+            assert source.info.tuner.state.gain == {"TUNER": 34, "IF1": -3}
+        assert server.client_left.wait(10)
+    assert server.commands == [[(9, 2), (2, 2_048_000), (1, 7_100_000), (3, 1), (4, 340), (6, 0x1FFE2), (9, 0)]]
 
 
 def test_another_kind_of_server_is_refused():
@@ -86,9 +108,14 @@ def test_no_server_is_one_line(tmp_path):
         ("", {"format": "cs16"}, "cu8"),
         ("", {"center_freq": 5e9}, "--center"),
         ("", {"gain": float("nan")}, "--gain"),
-        ("", {"sweep": (108e6, 88e6)}, "lower frequency"),
-        ("", {"sweep": (88e6, 108e6), "center_freq": 1e8}, "--center"),
+        ("", {"sweep": [(108e6, 88e6)]}, "lower frequency"),
+        ("", {"sweep": [(88e6, 108e6)], "center_freq": 1e8}, "--center"),
         ("", {"crop": 0.5}, "--sweep"),
+        ("", {"passes": 1}, "--sweep"),
+        ("", {"antenna": "A"}, "--antenna"),
+        ("", {"bandwidth": 1e6}, "--bandwidth"),
+        ("", {"gain": {"LNA": 3.0}}, "choose from TUNER"),
+        ("", {"center_freq": 1e6, "converter_offset": -2e6}, "--center"),
     ],
 )
 def test_refusals(suffix, options, message):

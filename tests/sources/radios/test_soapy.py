@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from sdrfft._errors import SdrfftError, SdrfftWarning, UsageError
-from sdrfft.sources.base import Missed
+from sdrfft.sources import excerpt
+from sdrfft.sources.base import Missed, Retune, TunerState
 from sdrfft.sources.radios import soapy_library
+from tests.inputs import float_levels
 from tests.sources.radios.soapy_module import soapy_driver  # noqa: F401
 from tests.sources.streams import balanced_stats, opened, outline, samples_of, take
 from tests.support import capture, cli
@@ -58,6 +60,59 @@ def test_an_overflow_is_counted(stamps):
     assert gap == Missed(500_000) if stamps else gap.count > 100_000  # exact by its stamps, else by the clock
 
 
+@pytest.mark.parametrize(("stamps", "lose", "error"), [(",stamps=1", 3, 0), ("", 400_000, 30_000)])
+def test_a_loss_that_is_not_reported_is_counted_by_the_stamps_or_the_clock(stamps, lose, error):
+    spec = f"{TONE},overflow=8192,quietly=1,lose={lose}{stamps}"
+    with pytest.warns(SdrfftWarning, match="counted"), opened(spec, duration=10.0) as (_, events):
+        gap = next(event for event in events if isinstance(event, Missed))
+    assert gap.count == pytest.approx(lose, abs=error)
+
+
+@pytest.mark.parametrize(("asked", "rate"), [(None, 2.5e6), (2.4e6, 2.5e6), (8e6, 10e6)])
+def test_a_rate_that_the_driver_only_echoes_is_not_believed(asked, rate, recwarn):
+    with opened(f"{TONE},echo=1,format=CF32", sample_rate=asked) as (source, events):
+        samples = samples_of(take(events, 1))
+    assert source.info.sample_rate == rate
+    assert np.angle(samples[1] / samples[0]) / (2 * np.pi) * rate == pytest.approx(125e3, abs=10)
+    assert ["cannot sample" in str(warning.message) for warning in recwarn] == [True] * bool(asked)
+
+
+def test_the_antenna_the_bandwidth_and_each_stage_reach_the_driver(tmp_path):
+    log, options = tmp_path / "log", {"antenna": "lnaw", "bandwidth": 2.5e6, "gain": {"lna": 26.0, "VGA": 70.0}}
+    with (
+        pytest.warns(SdrfftWarning, match="VGA gain .* 0 dB to 49.6 dB"),
+        opened(f"{TONE},stages=1,log={log}", **options) as (source, _),
+    ):
+        assert source.info.tuner.state == TunerState(100e6, {"LNA": 24, "VGA": 49.6}, confirmed=True)
+    assert log.read_text().splitlines()[:5] == ["bandwidth 2500000", "antenna LNAW", "agc 0", "LNA 26", "VGA 49.6"]
+
+
+def test_a_converter_moves_the_radio_and_not_the_labels():
+    with opened(TONE, center_freq=9.85e9, converter_offset=-9.75e9) as (source, events):
+        assert source.info.center_freq == 9.85e9
+        assert float_levels(samples_of(take(events, 16384))[:16384])[0].argmax() == 512 + 128
+
+
+def test_a_refused_request_changes_nothing_and_the_stream_goes_on():
+    with opened(f"{TONE},stages=1", gain={"LNA": 8.0}) as (source, events):
+        tuner, before = source.info.tuner, source.info.tuner.state
+        take(events, 1)
+        for request in [{"center_freq": 3e9, "gain": 1.0}, {"center_freq": 2e8, "gain": {"AMP": 1}}, {"gain": np.nan}]:
+            assert isinstance(tuner.request(**request).exception(10), UsageError)
+        assert tuner.state == before
+        assert tuner.request(gain={"VGA": 5.0}).result(10).gain == {"LNA": 8, "VGA": 5}
+        assert next(event for event in events if isinstance(event, Retune)) == Retune(100e6)
+    assert "no longer" in str(tuner.request(gain=None).exception(10))
+
+
+def test_a_radio_that_falls_silent_fails_its_duration_with_the_rest_missed(monkeypatch):
+    monkeypatch.setattr(excerpt, "_SILENCE", 0.3)
+    taken = []
+    with opened(f"{TONE},mute=8192", duration=0.1) as (_, events), pytest.raises(SdrfftError, match="fell silent"):
+        taken.extend(events)
+    assert outline(taken)[1:] == [8192, Missed(100_000 - 8192)]
+
+
 def test_a_stream_error_ends_the_samples():
     taken = []
     with opened(f"{TONE},fail=8192") as (_, events), pytest.raises(SdrfftError, match="STREAM_ERROR"):
@@ -71,7 +126,12 @@ def test_a_stream_error_ends_the_samples():
         ("soapy://absent", {}, SdrfftError, "cannot open"),
         ("soapy://player", {"sample_rate": 1e9}, SdrfftError, "rate out of range"),
         (TONE, {"center_freq": 2e9}, UsageError, "24 MHz to 1.766 GHz"),
-        (TONE, {"sweep": (1e6, 30e6)}, UsageError, "24 MHz"),
+        (TONE, {"sweep": [(1e6, 30e6)]}, UsageError, "24 MHz"),
+        (TONE, {"center_freq": 433.92}, UsageError, "Did you mean --center 433.92M"),
+        (f"{TONE},untuned=1", {}, UsageError, "give --center"),
+        (f"{TONE},stages=1", {"antenna": "TX"}, UsageError, "choose from LNAH, LNAW"),
+        (f"{TONE},stages=1", {"bandwidth": 1e6}, UsageError, "1.75 MHz, 2.5 MHz"),
+        (TONE, {"direct_sampling": "q"}, UsageError, "--direct-sampling"),
         (TONE, {"channel": 1}, UsageError, "--channel"),
         (TONE, {"format": "cu8"}, UsageError, "--format"),
     ],

@@ -1,3 +1,4 @@
+import itertools
 import time
 from contextlib import contextmanager
 
@@ -11,7 +12,7 @@ from sdrfft.sources.radios import zeromq
 from sdrfft.sources.radios.zeromq_messages import Messages
 from sdrfft.sources.samples import sample_format
 from tests.sources.gnuradio_messages import double, message, rx_time, symbol
-from tests.sources.streams import band, busy, opened, outline, samples_of, take
+from tests.sources.streams import band, busy, opened, outline, samples_of, take, total
 
 IQ = band(4000)
 SHORTS = np.arange(8000, dtype="<i2")
@@ -27,8 +28,19 @@ def test_tags_cut_the_samples_where_they_change_something():
     same = [(250, "rx_time", rx_time(50, 0.65)), (200, "rx_freq", double(1e8)), (210, "burst", symbol("x"))]
     changed = [(270, "rx_freq", b"\x03" + (433_000_000).to_bytes(4)), (280, "rx_time", rx_time(60, 0.0))]
     events = events_of(message(100, IQ[:100], first), message(200, IQ[100:200], same + changed))
-    assert outline(events) == [Retune(1e8, 1e3, 50.5), 170, Retune(433e6), 10, Retune(time=60.0), 20]
+    assert outline(events) == [Retune(1e8, 1e3, 50.5), 170, Retune(433e6), 10, Missed(9320), Retune(time=60.0), 20]
     np.testing.assert_array_equal(samples_of(events), IQ[:200])
+
+
+@pytest.mark.parametrize(
+    ("index", "seconds", "gaps"),
+    [(100, 52, [1900]), (300, 52, [200, 1700]), (100, 49, []), (100, 1_700_000_000, [])],
+    ids=["an overflow", "and a dropped message", "a clock set back", "a clock set to the date"],
+)
+def test_a_later_time_is_all_that_uhd_says_of_an_overflow(index, seconds, gaps):
+    first = message(0, IQ[:100], [(0, "rx_time", rx_time(50, 0.0))])
+    events = events_of(first, message(index, IQ[:100], [(index, "rx_time", rx_time(seconds, 0.0))]), rate=1e3)
+    assert outline(events) == [Retune(time=50), 100, *map(Missed, gaps), Retune(time=seconds), 100]
 
 
 @pytest.mark.parametrize("value", [double(0), double(-1), double(np.nan), double(np.inf), symbol("fast")])
@@ -110,6 +122,19 @@ def test_pub_and_push_with_or_without_tags_or_a_key(kind, key, tagged):
         source.stop()
         assert outline([*taken, *events]) == [4000]
         np.testing.assert_array_equal(samples_of(taken), IQ)
+
+
+def test_untagged_samples_that_never_come_are_counted_by_the_clock():
+    with sink(zmq.PUSH) as (socket, endpoint), opened(endpoint, sample_rate=40e3) as (_, events):
+        admit(socket, events)
+        began, taken = time.monotonic(), []
+        with pytest.warns(SdrfftWarning, match="lost about"):
+            for tenth in itertools.chain(range(3), range(8, 100)):
+                time.sleep(max(0, began + tenth / 10 - time.monotonic()))
+                socket.send(IQ)
+                if total(taken := taken + take(events, 4000), Missed):
+                    break
+    assert total(taken, Missed) == pytest.approx(20_000, abs=2000)
 
 
 def test_a_sink_may_start_late_and_start_again(tmp_path_factory):
