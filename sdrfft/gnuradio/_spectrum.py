@@ -15,7 +15,7 @@ from gnuradio import gr
 from .._errors import UsageError
 from .._gnuradio_wire import Tag, Value
 from ..feed.publisher import Publisher
-from ..sources.base import Retune
+from ..sources.base import Missed, Retune
 from ..sources.radios.tags import KEYS, TagFollower
 from ..spectrum.block import SpectrumBlock, settings_of
 from ..spectrum.settings import check_number, check_rate
@@ -153,6 +153,8 @@ class _Input(gr.sync_block):
             if isinstance(event, Retune):
                 self._deliver(self.block.retune(event.center_freq, event.sample_rate, event.time))
                 self._retuned = True
+            elif isinstance(event, Missed):
+                self._deliver(self.block.gap(event.count))
             else:
                 self._deliver(self.block.push(event))
         if pipelined and caught_up:
