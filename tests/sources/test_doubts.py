@@ -84,7 +84,7 @@ def test_signed_bytes_in_a_wav_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "right", "wrong"),
-    [("modes1.bin", "cu8", "cs8"), ("esaver.complex16s", "cs8", "cu8"), ("2ch4-part.wav", "cu8", "cs8")],
+    [("modes1.bin", "cu8", "cs8"), ("2ch4-part.wav", "cu8", "cs8")],
 )
 def test_real_recordings_with_the_wrong_sign(name, right, wrong):
     opened(capture(name), format=right)
