@@ -8,7 +8,7 @@ from ..._errors import SdrfftError, UsageError, warn
 from ..base import SourceOptions
 from . import portapack
 from .contents import Contents
-from .signatures import FAILED_DOWNLOADS, HEAD_BYTES, SIGNATURES, identify, suspect
+from .signatures import FAILED_DOWNLOADS, HEAD_BYTES, SIGNATURES, identify, warn_if_suspect
 from .storage import Storage, file_size, open_file, reading, sibling
 
 # These begin with no magic of their own.
@@ -44,6 +44,8 @@ def check_stream(name: str, head: bytes) -> None:
         )
     if kind:
         raise UsageError(f"{name} is {kind.name}, and a stream must be raw samples: {kind.cure}")
+    if len(head) == HEAD_BYTES:
+        warn_if_suspect(name, head)
 
 
 def _head(path: str) -> tuple[bytes, int]:
@@ -75,8 +77,7 @@ def _has_sigmf_beside(path: str) -> bool:
 
 
 def _check_raw(path: str, head: bytes, options: SourceOptions) -> None:
-    if kind := suspect(head):
-        warn(f"{path} begins like a file {kind.name}: if it is one, {kind.cure}")
+    warn_if_suspect(path, head)
     for kind in SIGNATURES:
         if kind.module and kind.named(path):
             if not options.format:

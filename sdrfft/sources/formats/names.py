@@ -36,7 +36,7 @@ _PATTERNS = [
         False,
         rf"f(?P<center>{_SCIENTIFIC})[-_]s(?P<rate>{_SCIENTIFIC})(?:[-_]t{_DATE}{_TIME}(?P<zone>[+-]\d{{4}})?)?",
     ),
-    ("PortaPack", False, rf"_{_DATE}t{_TIME}_ *{_CENTER}hz\.(?:c8|c16|wav)$"),
+    ("PortaPack", False, rf"_{_DATE}t{_TIME}_ *{_CENTER}hz\.(?:c8|c16|(?P<audio>wav))$"),
     ("URH", False, rf"-{_DATE}_{_TIME}-(?P<center>{_URH_NUMBER})hz-(?P<rate>{_URH_NUMBER})sps"),
     ("URH", False, rf"-(?P<center>{_URH_NUMBER})hz-(?P<rate>{_URH_NUMBER})sps"),
     ("SDR++", False, rf"hz_{_DASHED_TIME}_(?P<day>\d\d)-(?P<month>\d\d)-(?P<year>\d{{4}})"),

@@ -9,6 +9,8 @@ import zlib
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..._errors import warn
+
 HEAD_BYTES = 4096  # enough for every proof
 _LEAST_TEXT = 32  # bytes
 _ONE_LINE = r'[]{[ ]+"[\w:]+" *:|[ \[(]*([-+]?\d[-+.\dEeij]*[]()[,; \t]+){16}'  # JSON, or a row of numbers
@@ -139,6 +141,8 @@ def identify(head: bytes, path: str = "") -> Signature | None:
     return next(sure, None)
 
 
-def suspect(head: bytes) -> Signature | None:
-    """A kind that nothing can prove, but whose magic these bytes have. One recording in 2^31 has one by chance."""
-    return next((s for s in SIGNATURES if s.proof is _never and s.hinted(head)), None)
+def warn_if_suspect(name: str, head: bytes) -> None:
+    """Of a kind that nothing can prove, but whose magic these bytes have. One recording in 2^31 has one by chance."""
+    for kind in SIGNATURES:
+        if kind.proof is _never and kind.hinted(head):
+            warn(f"{name} begins like a file {kind.name}: if it is one, {kind.cure}")

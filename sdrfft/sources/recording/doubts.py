@@ -31,7 +31,8 @@ def as_audio_if_it_is(contents: Contents, named: Facts, name: str) -> Contents:
     left, right = pairs.T
     if np.var(left - right) < _SAME * power:
         warn(f"{name} has two equal channels, so it is read as audio, which is real: --format {stored.name} reads IQ")
-        return replace(contents, facts=replace(contents.facts, format=real, audio="audio"))
+        notes = {**contents.facts.notes, "format": "as its channels are equal"}
+        return replace(contents, facts=replace(contents.facts, format=real, audio="audio", notes=notes))
     cure = f"if it is audio, give --format {real.name} --channel {int(right.var() > left.var())}"
     if min(left.var(), right.var(), np.var(left + right)) < _SAME * power:
         warn(f"{name} has one signal in its two channels, so as IQ its spectrum is mirrored about the centre: {cure}")

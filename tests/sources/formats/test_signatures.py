@@ -110,6 +110,8 @@ def test_magic_that_nothing_can_prove_needs_the_name(tmp_path):
         opened(save(tmp_path, "x.cs16.zst", data), format="cs16")
     with pytest.warns(SdrfftWarning, match="zstd: if it is one, unpack"):
         assert opened(save(tmp_path, "x.cs16", data)).length == len(IQ) + 1
+    with pytest.warns(SdrfftWarning, match="a pipe begins like"):
+        check_stream("a pipe", data.ljust(HEAD_BYTES))
 
 
 def test_quiet_bytes_are_not_text():
