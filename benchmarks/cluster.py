@@ -19,7 +19,7 @@ import numpy as np
 import psutil
 
 import sdrfft
-from tests.runners.cluster.clusters import Cluster
+from tests.cluster.clusters import Cluster
 
 RATE = 20e6
 HOUR = 3600 * RATE

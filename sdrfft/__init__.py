@@ -11,11 +11,11 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from ._errors import SdrfftError, SdrfftWarning
+    from .chain.block import SpectrumBlock
     from .feed.publisher import Publisher
     from .feed.subscriber import subscribe
     from .kernels.api import FFTResult, fft, ifft
-    from .runners.cluster.library import read_spectra, spectra_array
-    from .spectrum.block import SpectrumBlock
+    from .reading import read_spectra, spectra_array
     from .spectrum.spectra import Spectra, Spectrum
     from .transform.combination import jaber_product
     from .transform.plan import Plan
@@ -28,12 +28,12 @@ _HOMES = {
     "SdrfftWarning": "_errors",
     "Spectra": "spectrum.spectra",
     "Spectrum": "spectrum.spectra",
-    "SpectrumBlock": "spectrum.block",
+    "SpectrumBlock": "chain.block",
     "fft": "kernels.api",
     "ifft": "kernels.api",
     "jaber_product": "transform.combination",
-    "read_spectra": "runners.cluster.library",
-    "spectra_array": "runners.cluster.library",
+    "read_spectra": "reading",
+    "spectra_array": "reading",
     "subscribe": "feed.subscriber",
 }
 

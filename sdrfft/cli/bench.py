@@ -8,8 +8,8 @@ from pathlib import Path
 from .._errors import UsageError
 from ..bench.job import AVERAGE, Contender, check, make_noise, race
 from ..bench.peers import find_peers
+from ..chain.block import SpectrumBlock
 from ..kernels.choose import choose_kernel
-from ..spectrum.block import SpectrumBlock
 
 SIZES = (256, 1024, 4096, 16384, 65536)
 SAMPLES = 1 << 22

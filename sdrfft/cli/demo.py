@@ -5,19 +5,21 @@ import os
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from .._errors import SdrfftError, UsageError
 from .._units import format_frequency
+from ..chain.chain import Chain
+from ..chain.run import Run, stages_for
 from ..feed.publisher import Publisher
 from ..feed.subscriber import Subscription, subscribe
 from ..nodes.choose import default_workers
-from ..runners.local import LocalRun
+from ..settings import Settings
+from ..settings.table import NODES
 from ..sinks import check_outputs
 from ..sinks.survey import Tuning
 from ..sources import synthetic
-from ..spectrum.block import SpectrumBlock
-from . import chart, run_flags, tell
+from . import chart, flags, tell
 from .session import FREE_PORT, Session
 from .summary import format_rate
 
@@ -26,38 +28,24 @@ _BOARD_SECONDS = 0.256  # a board takes a partial of every frame, far slower tha
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--duration",
-        type=run_flags.DURATION,
-        metavar="TIME",
-        help="how much of the band to play (default: 4 s at full speed; with --view, in real time until Ctrl-C)",
-    )
-    run_flags.add_node_flags(parser)
-    run_flags.add_file_flags(parser)
+    parser.epilog = "Unless told, it plays 4 s of the band at full speed, or with --view, in real time until Ctrl-C."
+    nodes = [name for name in flags.in_groups(NODES) if name != "cluster"]
+    flags.add_flags(parser, ["duration", *nodes, "out", "stats", "view", "port", "host", "allow_host"])
 
 
 def execute(args: argparse.Namespace) -> int:
-    run_flags.check_needs(args)
-    check_outputs(args.out, args.stats, ())
-    seconds = _seconds(args)
+    settings = flags.settings_from(args, {"size": SIZE, "workers": max(1, default_workers())})
+    flags.check_needs(settings)
+    check_outputs(settings.out, settings.stats, ())
+    seconds = _seconds(settings)
+    # A board computes 16 bits. On a deeper band, this process would redo all its work at 32.
+    noise_db = synthetic.LOUD_NOISE_DB if settings.boards else synthetic.NOISE_DB
     with ThreadPoolExecutor(1) as pool, ExitStack() as stack:
-        block = SpectrumBlock(
-            SIZE,
-            workers=max(1, default_workers()) if args.workers is None else args.workers,
-            sample_rate=synthetic.RATE,
-            center_freq=synthetic.CENTER,
-            schedule=args.schedule,
-            boards=args.board,
-            board_verify=args.board_verify,
-        )
-        stack.enter_context(block)
-        # A board computes 16 bits. On a deeper band, this process would redo all its work at 32.
-        band = synthetic.SyntheticBand(
-            seconds, args.view, synthetic.LOUD_NOISE_DB if args.board else synthetic.NOISE_DB
-        )
-        session = Session(LocalRun(band, block), args, stack)
+        band = synthetic.SyntheticBand(seconds, settings.view, noise_db)
+        chain = stack.enter_context(closing(Chain(stages_for(band.info, settings))))
+        session = Session(Run(band, chain), stack)
         feed = session.add_feed(Publisher(FREE_PORT, wait_for=1, size=SIZE))
-        if args.view:
+        if settings.view:
             session.add_page()
         tell(f"A synthetic band: {format_rate(synthetic.RATE)} at {format_frequency(synthetic.CENTER)}")
         if seconds is None:
@@ -69,21 +57,21 @@ def execute(args: argparse.Namespace) -> int:
     count, heard = listening.result()
     if count != stats["spectra"] and not stats["interrupted"]:
         raise SdrfftError(f"the subscriber got {count} of {stats['spectra']} spectra: please report this")
-    if heard and "-" not in args.out:
+    if heard and "-" not in settings.out:
         _draw(heard, count)
     session.report(stats)
-    if not args.view:
+    if not settings.view:
         tell("\nFor the live waterfall in your browser:  sdrfft demo --view")
         tell("For a recording:  sdrfft run FILE --out x.png")
     return 0
 
 
-def _seconds(args: argparse.Namespace) -> float | None:
-    if args.duration is not None and args.duration * synthetic.RATE < SIZE:
+def _seconds(settings: Settings) -> float | None:
+    if settings.duration is not None and settings.duration * synthetic.RATE < SIZE:
         raise UsageError(f"--duration is shorter than one frame: give at least {1000 * SIZE / synthetic.RATE:g}ms")
-    if args.duration is not None or args.view:
-        return args.duration
-    return _BOARD_SECONDS if args.board and not args.board_verify else synthetic.SECONDS
+    if settings.duration is not None or settings.view:
+        return settings.duration
+    return _BOARD_SECONDS if settings.boards and not settings.board_verify else synthetic.SECONDS
 
 
 def _listen(subscription: Subscription) -> tuple[int, Tuning | None]:

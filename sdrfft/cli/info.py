@@ -5,14 +5,15 @@ import math
 from collections.abc import Iterator
 
 from .._errors import SdrfftError, UsageError, printable
-from .._units import LAST_TIME, format_frequency, format_time, parse_time
+from .._units import LAST_TIME, format_frequency, format_time
+from ..chain.run import source_options
 from ..sources import is_recording
 from ..sources.base import SourceOptions
 from ..sources.recording import Recording, open_recording
 from ..sources.recording.levels import Levels, measure
 from ..sources.recording.segments import seconds
 from . import say
-from .run_flags import COUNT, DURATION, FREQUENCY, _typed
+from .flags import add_flags, settings_from
 
 _SEGMENTS_SHOWN = 20
 _KINDS = {"u": "unsigned", "i": "signed", "f": "float"}
@@ -22,27 +23,11 @@ Row = tuple[str, str, str]  # a label, a value, and a remark
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="recordings: WAV, SigMF, raw samples and others")
-    parser.add_argument("--format", help="the sample format, where the file does not say: cu8, cs8, cs16, cf32, ...")
-    parser.add_argument("--rate", type=FREQUENCY, metavar="HZ", help="samples a second, like 2.4M")
-    parser.add_argument("--center", type=FREQUENCY, metavar="HZ", help="the centre frequency, like 433.92M")
-    parser.add_argument("--start-time", type=_typed(parse_time), metavar="TIME", help="when the first sample was taken")
-    parser.add_argument("--bits", type=COUNT, metavar="N", help="the depth of integers in their low bits, like 12")
-    parser.add_argument("--channel", type=COUNT, metavar="N", help="which channel, from 0")
-    parser.add_argument("--start", type=DURATION, metavar="TIME", help="measure from this far in")
-    parser.add_argument("--duration", type=DURATION, metavar="TIME", help="measure this much")
+    add_flags(parser, ["format", "sample_rate", "center_freq", "start_time", "bits", "channel", "start", "duration"])
 
 
 def execute(args: argparse.Namespace) -> int:
-    options = SourceOptions(
-        format=args.format,
-        sample_rate=args.rate,
-        center_freq=args.center,
-        bits=args.bits,
-        start_time=args.start_time,
-        channel=args.channel,
-        start=args.start,
-        duration=args.duration,
-    )
+    options = source_options(settings_from(args))
     status, gap = 0, ""
     for path in args.files:
         try:

@@ -8,11 +8,12 @@ from itertools import groupby
 from pathlib import Path
 
 from .._errors import SdrfftError
+from ..settings.table import PLAN, TABLE
 from ..transform.counts import Counts, butterfly_stages, count, count_radix_2, phases
 from ..transform.flowgraph import MAX_POINTS, flow_graph
 from ..transform.plan import Plan, root_of
 from ..transform.tree import Branch
-from .plan_flags import add_plan_flags
+from .flags import add_flags, in_groups
 from .plan_vectors import add_vector_flags, prepare_vectors, write_vectors
 
 _POWER = re.compile(r"2(?:\^|\*\*)(\d{1,2})", re.ASCII)
@@ -20,7 +21,8 @@ _POWER = re.compile(r"2(?:\^|\*\*)(\d{1,2})", re.ASCII)
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("size", metavar="SIZE", type=_parse_size, help="points in a frame, like 1024 or 2^20")
-    add_plan_flags(parser)
+    add_flags(parser, in_groups(PLAN))
+    parser.set_defaults(**{name: TABLE[name].default for name in in_groups(PLAN)})
     parser.add_argument("--precision", type=int, choices=[16, 32], default=16, help="bits in a word (default: 16)")
     parser.add_argument(
         "--scaling",

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
-from ..runners.delivery import Producer
+from ..chain.run import Run
 from ..spectrum.spectra import Spectra
 from .summary import format_position, format_rate, losses
 
@@ -16,19 +16,19 @@ _RATE_SECONDS = 1.0
 
 
 class Progress:
-    def __init__(self, producer: Producer) -> None:
-        self._producer = producer
+    def __init__(self, run: Run) -> None:
+        self._run = run
         self._latest: Spectra | None = None
         self._drawn = self._measured = time.monotonic()
         self._samples = 0
         self._rate: float | None = None
-        self._bounded = bool(producer.info.length) and not producer.info.live
+        self._bounded = bool(run.info.length) and not run.info.live
         sized = False  # a serial console has a size of 0, on which tqdm would draw nothing
         with suppress(OSError):
             sized = all(os.get_terminal_size(sys.stderr.fileno()))
         tqdm.monitor_interval = 0  # no thread
         self._bar = tqdm(
-            total=producer.info.length if self._bounded else None,
+            total=run.info.length if self._bounded else None,
             bar_format="{percentage:3.0f}% |{bar}| {desc}, {remaining} left" if self._bounded else "{elapsed}  {desc}",
             file=sys.stderr,
             leave=False,
@@ -47,7 +47,7 @@ class Progress:
         if now < self._drawn + _REDRAW_SECONDS:
             return
         self._drawn = now
-        stats = self._producer.stats
+        stats = self._run.stats
         if self._rate is None or now >= self._measured + _RATE_SECONDS:
             self._rate = (stats["samples"] - self._samples) / (now - self._measured)
             self._samples, self._measured = stats["samples"], now
@@ -65,5 +65,5 @@ class Progress:
             return "no spectrum yet"
         spectrum = self._latest[-1]
         peak = int(spectrum.power_db.argmax())
-        position = format_position(spectrum.frequencies[peak], spectrum.sample_rate != 1)
+        position = format_position(spectrum.frequencies[peak], self._run.chain.stages.output.sample_rate is not None)
         return f"strongest {spectrum.power_db[peak]:.1f} {spectrum.unit} at {position}"

@@ -1,65 +1,55 @@
-"""sdrfft run: a source through the block to the outputs."""
+"""sdrfft run: a source through the chain to the outputs."""
 
 import argparse
 import time
 from contextlib import ExitStack, closing
-from typing import Any
 
 from .._errors import UsageError, warn
+from ..chain.chain import Chain
+from ..chain.run import Run, source_options, stages_for
+from ..chain.stages import Stages
 from ..feed.endpoints import AddressInUse
 from ..feed.publisher import Publisher
-from ..feed.wire import DEFAULT_ENDPOINT, MAX_BINS
+from ..feed.wire import DEFAULT_ENDPOINT
 from ..nodes.choose import default_workers
-from ..runners.delivery import Producer, too_short
-from ..runners.local import LocalRun
+from ..settings import TABLE, Settings
+from ..settings.table import RADIOS
 from ..sinks import check_outputs
 from ..sources import is_radio, is_recording, open_source
-from ..sources.base import SourceInfo, SourceOptions
-from ..spectrum.block import SpectrumBlock, settings_of
+from ..sources.base import SourceInfo
 from ..transform.plan import root_of
-from . import on_terminal, run_flags, say
+from . import flags, on_terminal, say
 from .session import Session
 from .summary import format_rate
 
 # Samples a second, there and back: the most that MicroPython's standard input passes, and what the emulated chip did.
 BOARD_LINK_RATE, USUAL_LINK_RATE = 27_000, 14_000
 
-# Flags that go by their own names to `SourceOptions`, and to `SpectrumBlock`.
-_SOURCE_FLAGS = ("format", "bits", "channel", "start", "duration", "realtime", "loop", "live")
-_RADIO_FLAGS = ("gain", "ppm", "bias_tee", "sweep", "settle", "crop")
-_BLOCK_FLAGS = ("window", "overlap", "interval", "precision", "remove_dc", "swap_iq")
-_LEVEL_FLAGS = ("hold", "smoothing", "density", "offset_db")
-_PLAN_FLAGS = ("radix", "split", "decimation")
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s SOURCE [OPTIONS]"
-    run_flags.add_source_flags(parser)
-    run_flags.add_spectrum_flags(parser)
-    run_flags.add_node_flags(parser).add_argument(
-        "--cluster",
-        type=lambda text: "local" if text.lower() == "local" else text,
-        metavar="ADDRESS",
-        help="a Dask scheduler, like tcp://HOST:8786, or local to start one",
+    parser.add_argument(
+        "source",
+        nargs="?",
+        metavar="SOURCE",
+        help="a recording, - for standard input, rtl_tcp://HOST:PORT, soapy://ARGS, or tcp://HOST:PORT for ZeroMQ",
     )
-    run_flags.add_file_flags(parser).add_argument(
-        "-q", "--quiet", action="store_true", help="no progress and no summary: only warnings and errors"
-    )
-    run_flags.add_feed_flags(parser)
+    flags.add_flags(parser, [name for name, line in TABLE.items() if line.group])
 
 
 def execute(args: argparse.Namespace) -> int:
-    _check_combinations(args)
+    spec, settings = _read(args)
+    _check_combinations(spec, settings)
     with ExitStack() as stack:
         producing = stack.enter_context(ExitStack())
-        producer = (_open_cluster if args.cluster else _open_local)(args, producing)
-        session = Session(producer, args, stack, epoch=0.0 if is_recording(args.source) else time.time())
-        _open_feeds(session, producer, args)
-        if args.view:
+        run = (_open_cluster if settings.cluster else _open_local)(spec, settings, producing)
+        session = Session(run, stack, epoch=0.0 if is_recording(spec) else time.time())
+        _open_feeds(session, run, settings)
+        if settings.view:
             session.add_page()
-        stats = session.run(args.wait_for, args.quiet)
+        stats = session.run()
         producing.close()
-        if not args.quiet:
+        if not settings.quiet:
             session.report(stats)
         if session.viewer and on_terminal() and not stats["interrupted"]:
             say(f"the stream has ended, and {session.viewer.url} stays up until Ctrl-C")
@@ -67,97 +57,74 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_combinations(args: argparse.Namespace) -> None:
-    run_flags.check_needs(args)
-    for flag in () if is_radio(args.source) else ("gain", "ppm", "bias_tee", "settle"):
-        if run_flags.given(args, flag):
-            raise UsageError(
-                f"--{flag.replace('_', '-')} sets a radio on rtl_tcp:// or soapy://: "
-                "leave it out, and set the radio where the samples come from"
-            )
-    if args.curve_key and args.publish_gr:
+def _read(args: argparse.Namespace) -> tuple[str, Settings]:
+    saved = {}
+    if "config" in args:
+        from ..settings.config import read_config
+
+        saved = read_config(args.config)
+    saved_source = saved.pop("source", None)
+    if not (spec := args.source or saved_source):
+        raise UsageError("name a SOURCE, on the command line or as source in a config file (see sdrfft run --help)")
+    return spec, flags.settings_from(args, saved)
+
+
+def _check_combinations(spec: str, settings: Settings) -> None:
+    flags.check_needs(settings)
+    for name in () if is_radio(spec) else filter(settings.is_on, flags.in_groups(RADIOS)):
+        raise UsageError(
+            f"{TABLE[name].flag} sets a radio on rtl_tcp:// or soapy://: "
+            "leave it out, and set the radio where the samples come from"
+        )
+    if settings.curve_key and settings.publish_gr:
         raise UsageError("GNU Radio cannot use CURVE, so --publish-gr would give the spectra to anyone: choose one")
-    if args.cluster and not is_recording(args.source):
-        raise UsageError(f"--cluster works on recordings, and {args.source} is a live source: leave it out")
-    for flag in ("board", "live", "loop", "realtime", "sweep") if args.cluster else ():
-        if getattr(args, flag):
-            raise UsageError(f"--cluster and --{flag} do not go together: leave one out")
+    if settings.cluster and not is_recording(spec):
+        raise UsageError(f"--cluster works on recordings, and {spec} is a live source: leave it out")
+    for name in filter(settings.is_on, ("boards", "live", "loop", "realtime")) if settings.cluster else ():
+        raise UsageError(f"--cluster and {TABLE[name].flag} do not go together: leave one out")
 
 
-def _open_local(args: argparse.Namespace, stack: ExitStack) -> Producer:
-    workers = default_workers() if args.workers is None else args.workers
-    source = stack.enter_context(closing(open_source(args.source, _source_options(args, ranges=workers > 0))))
-    options = _block_options(args, source.info)
-    if recording := getattr(source, "recording", None):
-        _check_length(source.info, len(recording.part), options["size"])
-    if args.workers is None and source.info.live:  # which comes in chunks that seldom pay for waking a worker
-        workers = "auto"
-    nodes = {"workers": workers, "schedule": args.schedule, "boards": args.board, "board_verify": args.board_verify}
-    block = stack.enter_context(SpectrumBlock(**options, **nodes))
-    if args.board and not args.board_verify and source.info.live:
-        _check_board_speed(source.info, block)
-    return LocalRun(source, block)
+def _stages(info: SourceInfo, settings: Settings, samples: int | None) -> Stages:
+    """The outputs are checked here too, before any node starts."""
+    inputs = [*info.paths, settings.config, settings.curve_key, *settings.curve_allow]
+    check_outputs(settings.out, settings.stats, filter(None, inputs))
+    return stages_for(info, settings, samples)
 
 
-def _open_cluster(args: argparse.Namespace, stack: ExitStack) -> Producer:
-    from ..runners.cluster.connection import connect
-    from ..runners.cluster.run import ClusterRun
+def _open_local(spec: str, settings: Settings, stack: ExitStack) -> Run:
+    chosen = "workers" in settings.given
+    workers = settings.workers if chosen else default_workers()
+    source = stack.enter_context(closing(open_source(spec, source_options(settings, ranges=bool(workers)))))
+    if not chosen:  # a live source comes in chunks that seldom pay for waking a worker
+        settings = settings.replace(workers="auto" if source.info.live else workers)
+    recording = getattr(source, "recording", None)
+    stages = _stages(source.info, settings, len(recording.part) if recording else None)
+    if settings.boards and not settings.board_verify and source.info.live:
+        _check_board_speed(source.info, stages)
+    return Run(source, stack.enter_context(closing(Chain(stages))))
+
+
+def _open_cluster(spec: str, settings: Settings, stack: ExitStack) -> Run:
+    from ..cluster.batches import RecordingRange
+    from ..cluster.connection import connect
+    from ..cluster.run import cluster_run
     from ..sources.recording import open_recording
 
-    recording = open_recording(args.source, _source_options(args))
-    options = _block_options(args, recording.info)
-    _check_length(recording.info, len(recording.part), options["size"])
-    workers = max(default_workers(), 1) if args.workers is None else args.workers
-    if args.workers is not None and (args.cluster != "local" or not workers):
+    recording = open_recording(spec, source_options(settings))
+    stages = _stages(recording.info, settings, len(recording.part))
+    if "workers" in settings.given and (settings.cluster != "local" or not settings.workers):
         raise UsageError("with --cluster, --workers is the size of a local cluster, 1 or more: leave it out")
-    ClusterRun.check(recording, {**options, "workers": workers})
-    client = stack.enter_context(connect(args.cluster, workers))
-    return stack.enter_context(closing(ClusterRun(client, recording, {**options, "schedule": args.schedule})))
+    whole = RecordingRange.whole(recording)  # which may refuse, so it comes before a cluster is started
+    workers = stages.framing.crew.workers or max(default_workers(), 1)
+    run = cluster_run(stack.enter_context(connect(str(settings.cluster), workers)), recording, whole, stages)
+    stack.callback(run.chain.close)
+    return run
 
 
-def _source_options(args: argparse.Namespace, ranges: bool = False) -> SourceOptions:
-    flags = {name: getattr(args, name) for name in _SOURCE_FLAGS + _RADIO_FLAGS}
-    return SourceOptions(sample_rate=args.rate, center_freq=args.center, ranges=ranges, **flags)
-
-
-def _block_options(args: argparse.Namespace, info: SourceInfo) -> dict[str, Any]:
-    """`SpectrumBlock`'s arguments, its nodes aside. The outputs are checked here too, before any node starts."""
-    keys = [args.curve_key, *args.curve_allow] if args.curve_key else []
-    check_outputs(args.out, args.stats, [*info.paths, *keys])
-    return {
-        **{name: getattr(args, name) for name in _BLOCK_FLAGS + _LEVEL_FLAGS + _PLAN_FLAGS},
-        **{name: getattr(info, name) for name in ("sample_rate", "start_time", "real", "bits")},
-        "size": _size(args, info),
-        "average": 16 if args.average is None else args.average,
-        "center_freq": info.center_freq or 0.0,
-    }
-
-
-def _size(args: argparse.Namespace, info: SourceInfo) -> int:
-    if args.resolution is None:
-        return 1024 if args.size is None else args.size
-    if not info.sample_rate:
-        raise UsageError(f"--resolution needs the sample rate of {info.name}: give --rate")
-    finest = info.sample_rate / MAX_BINS
-    if args.resolution < finest:
-        raise UsageError(
-            f"--resolution must be at least {finest:.6g} Hz at this rate: the largest size is {MAX_BINS:,}"
-        )
-    size = 2
-    while info.sample_rate / size > args.resolution:
-        size *= 2
-    return size
-
-
-def _check_length(info: SourceInfo, samples: int, size: int) -> None:
-    if samples < size <= MAX_BINS:  # a size beyond the limit is the block's to refuse
-        raise too_short(info.name, samples, size)
-
-
-def _check_board_speed(info: SourceInfo, block: SpectrumBlock) -> None:
+def _check_board_speed(info: SourceInfo, stages: Stages) -> None:
     """A board takes one partial of every frame, at best the smallest."""
-    settings = settings_of(block)
-    fastest = BOARD_LINK_RATE * settings.hop / min(branch.size for branch in root_of(settings.job.plan).kinds())
+    smallest = min(branch.size for branch in root_of(stages.framing.job.plan).kinds())
+    fastest = BOARD_LINK_RATE * stages.transformed.hop * stages.transformed.decimation / smallest
     if info.sample_rate is None:
         warn(f"a board keeps up with at most {format_rate(fastest)}: if {info.name} is faster, add --board-verify")
     elif info.sample_rate > fastest:
@@ -169,24 +136,24 @@ def _check_board_speed(info: SourceInfo, block: SpectrumBlock) -> None:
         warn(f"{info.name} is near the most that a board's link carries: if samples are dropped, add --board-verify")
 
 
-def _open_feeds(session: Session, producer: Producer, args: argparse.Namespace) -> None:
-    options: dict[str, Any] = {"lossless": args.wait_for > 0 and not producer.info.live, "size": producer.settings.size}
-    asked = args.publish is not None or args.curve_key or (args.wait_for and not args.publish_gr)
-    if asked or not (args.out or args.view or args.publish_gr):
-        endpoint = DEFAULT_ENDPOINT if args.publish is None else args.publish
+def _open_feeds(session: Session, run: Run, settings: Settings) -> None:
+    lossless, size = settings.wait_for > 0 and not run.info.live, run.chain.stages.output.size
+    asked = settings.publish is not None or settings.curve_key or (settings.wait_for and not settings.publish_gr)
+    if asked or not (settings.out or settings.view or settings.publish_gr):
+        endpoint = settings.publish or DEFAULT_ENDPOINT
         try:
-            feed = session.add_feed(Publisher(endpoint, key=args.curve_key, allow=args.curve_allow, **options))
+            feed = Publisher(endpoint, lossless=lossless, size=size, key=settings.curve_key, allow=settings.curve_allow)
         except AddressInUse:
-            if asked or args.stats is None:
+            if asked or settings.stats is None:
                 raise
             warn(f"{endpoint} is in use, so nothing is published: give --publish another port if you want the feed")
         else:
-            _announce(feed, endpoint, args.quiet)
-    if args.publish_gr:
+            _announce(session.add_feed(feed), endpoint, settings.quiet)
+    if settings.publish_gr:
         from ..feed.gnuradio_feed import GnuRadioPublisher
 
-        feed = session.add_feed(GnuRadioPublisher(args.publish_gr, tags=args.publish_gr_tags, **options))
-        _announce(feed, args.publish_gr, args.quiet)
+        feed = GnuRadioPublisher(settings.publish_gr, tags=settings.publish_gr_tags, lossless=lossless, size=size)
+        _announce(session.add_feed(feed), settings.publish_gr, settings.quiet)
 
 
 def _announce(feed: Publisher, asked: str, quiet: bool) -> None:

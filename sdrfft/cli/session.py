@@ -1,19 +1,19 @@
-"""What `run` and `demo` share: outputs, the live page, signals and progress around a producer of spectra."""
+"""What `run` and `demo` share: outputs, the live page, signals and progress around a run."""
 
-import argparse
 import os
 import time
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
+from ..chain.delivery import Delivery
+from ..chain.run import Run
 from ..feed.publisher import Publisher
-from ..runners.delivery import Delivery, Producer
-from ..runners.signals import finishing_on_signals
 from ..sinks import open_sink
 from ..sinks.base import Feed, Sink, StreamInfo
 from ..sinks.stats import StatsSink
 from ..sinks.survey import Survey
 from . import on_terminal, say, tell
+from .signals import finishing_on_signals
 from .summary import summarise
 from .view import start_page
 
@@ -26,21 +26,21 @@ FREE_PORT = "tcp://127.0.0.1:*"
 class Session:
     """Set up in any order, then `run`. No file is touched before that. `stack` takes what must be closed."""
 
-    def __init__(self, producer: Producer, args: argparse.Namespace, stack: ExitStack, epoch: float = 0.0) -> None:
-        settings, info = producer.settings, producer.info
+    def __init__(self, run: Run, stack: ExitStack, epoch: float = 0.0) -> None:
+        stages, info = run.chain.stages, run.info
         stream = StreamInfo(
             title=os.path.basename(info.name) if info.paths else info.name,
-            bins=settings.bins,
-            hop=settings.hop,
+            bins=stages.output.bins,
+            hop=stages.output.hop,
             pass_seconds=info.sweep.pass_seconds if info.sweep else 0.0,
             rateless=not info.sample_rate and bool(info.paths),  # a socket's tags may yet bring one
             epoch=epoch,
         )
         self.viewer: Viewer | None = None
-        self._producer = producer
-        self._args = args
+        self._run = run
+        self._settings = stages.settings
         self._stack = stack
-        self._sinks: list[Sink] = [open_sink(path, stream) for path in args.out]
+        self._sinks: list[Sink] = [open_sink(path, stream) for path in stages.settings.out]
         self._feeds: list[Feed] = []
         self._page_feeds: list[Feed] = []
         self._survey = Survey()
@@ -57,16 +57,17 @@ class Session:
     def add_page(self) -> None:
         """The page has a feed of its own, so that it needs no key and `--wait-for` does not count it."""
         feed = Publisher(
-            FREE_PORT, wait_for=1, lossless=not self._producer.info.live, size=self._producer.settings.size
+            FREE_PORT, wait_for=1, lossless=not self._run.info.live, size=self._run.chain.stages.output.size
         )
         self._page_feeds.append(self._stack.enter_context(feed))
-        self.viewer = self._stack.enter_context(start_page(self._args, feed.endpoint))
+        self.viewer = self._stack.enter_context(start_page(self._settings, feed.endpoint))
 
-    def run(self, wait_for: int = 0, quiet: bool = False) -> dict[str, Any]:
+    def run(self) -> dict[str, Any]:
+        wait_for, quiet = self._settings.wait_for, self._settings.quiet
         sinks = [*self._sinks, *([] if quiet else [self._survey])]
-        if self._args.stats is not None:
-            sinks.append(StatsSink(self._args.stats))  # last, to record the failure of any other
-        self._delivery = delivery = Delivery(self._producer, sinks, self._feeds + self._page_feeds)
+        if self._settings.stats is not None:
+            sinks.append(StatsSink(self._settings.stats))  # last, to record the failure of any other
+        self._delivery = delivery = Delivery(self._run, sinks, self._feeds + self._page_feeds)
         if self._interrupted:
             delivery.interrupt()
         with self._running as stack:
@@ -74,10 +75,10 @@ class Session:
                 say(f"waiting for {wait_for} subscriber{'s' * (wait_for > 1)}")
             delivery.await_subscribers(self._feeds, wait_for)
             watch = None
-            if on_terminal() and not quiet and not ("-" in self._args.out and os.isatty(1)):
+            if on_terminal() and not quiet and not ("-" in self._settings.out and os.isatty(1)):
                 from .progress import Progress
 
-                watch = stack.enter_context(closing(Progress(self._producer))).update
+                watch = stack.enter_context(closing(Progress(self._run))).update
             began = time.monotonic()
             stats = delivery.run(watch)
             self._seconds = time.monotonic() - began
@@ -87,7 +88,7 @@ class Session:
         lines = list(summarise(stats, self._seconds, self._survey))
         if self._feeds:
             lines.append(f"Published on {', '.join(feed.endpoint for feed in self._feeds)}")
-        if files := [path for path in [*self._args.out, self._args.stats] if path not in (None, "-")]:
+        if files := [path for path in [*self._settings.out, self._settings.stats] if path not in (None, "-")]:
             lines.append(f"Wrote {', '.join(files)}")
         tell("\n".join(lines))
 

@@ -26,7 +26,8 @@ _SHARED = ("size", "sample_rate", "center_freq", "real", "unit", "samples_droppe
 _OWN = ("sequence", "first_sample", "time", "frames", "precision", "floor_db", "spur_db", "clipped")
 _COUNTS = ("sequence", "first_sample", "size", "frames", "precision", "clipped", "samples_dropped", "samples_missed")
 _NUMBERS = ("time", "sample_rate", "center_freq", "floor_db", "spur_db")
-_OWN_TEMPLATE = b"".join(b',"%s":%%r' % name.encode() for name in _OWN) + b"}"
+# Keys that a header may lack, and what each is read as. In `Spectra`, one that is an array has a value for each.
+_OPTIONAL = {"samples_clipped": int, "window": str, "noise_bandwidth": float}
 
 
 class MalformedMessage(SdrfftError):
@@ -53,10 +54,16 @@ def encode_spectra(spectra: Spectra | Spectrum, stream: str) -> Iterator[tuple[b
     """The header and the payload of each spectrum. What a batch shares is serialised once."""
     rows = np.atleast_2d(np.ascontiguousarray(spectra.power_db, "<f4"))
     shared = {"version": VERSION, "stream": stream, "bins": rows.shape[1]}
-    shared.update((name, getattr(spectra, name)) for name in _SHARED)
-    opening = to_json(shared, separators=(",", ":")).encode()[:-1]
-    columns = [np.atleast_1d(getattr(spectra, name)).tolist() for name in _OWN]
-    return zip([opening + _OWN_TEMPLATE % own for own in zip(*columns, strict=True)], rows, strict=True)
+    own = {name: np.atleast_1d(getattr(spectra, name)) for name in _OWN}
+    for name in (*_SHARED, *_OPTIONAL):
+        if isinstance(value := getattr(spectra, name), np.ndarray):
+            own[name] = value
+        elif value is not None:
+            shared[name] = value
+    opening = to_json(shared, separators=(",", ":"))[:-1]
+    template = "".join(f',"{name}":%s' for name in own) + "}"
+    columns = [map(to_json, each) if each.dtype == object else each.tolist() for each in own.values()]
+    return zip([(opening + template % row).encode() for row in zip(*columns, strict=True)], rows, strict=True)
 
 
 def encode_end(stats: dict[str, Any]) -> bytes:
@@ -94,10 +101,9 @@ def _spectrum(header: dict[str, Any], payload: bytes) -> FeedSpectrum:
     header = {"real": False, "spur_db": header.get("floor_db"), "stream": "", "partials": {}, **header}
     fields: dict[str, Any] = {name: _count(header, name) for name in _COUNTS}
     fields.update((name, _number(header, name)) for name in _NUMBERS)
-    for name, kind in (("real", bool), ("unit", str), ("stream", str), ("partials", dict)):
-        fields[name] = header.get(name)
-        if not isinstance(fields[name], kind):
-            raise MalformedMessage(f"its '{name}' is missing or of the wrong type")
+    for name, kind in {"real": bool, "unit": str, "stream": str, "partials": dict, **_OPTIONAL}.items():
+        if header.get(name) is not None or name not in _OPTIONAL:
+            fields[name] = _value(header, name, kind)
     if any(type(count) is not int for count in fields["partials"].values()):
         raise MalformedMessage("its 'partials' are not counts")
     size, bins = fields["size"], _count(header, "bins")
@@ -111,6 +117,14 @@ def _spectrum(header: dict[str, Any], payload: bytes) -> FeedSpectrum:
     if not np.isfinite(power_db).all():
         raise MalformedMessage("its levels are not all finite")
     return FeedSpectrum(power_db=power_db, **fields)
+
+
+def _value(header: dict[str, Any], name: str, kind: type) -> Any:
+    if kind in (int, float):
+        return (_count if kind is int else _number)(header, name)
+    if not isinstance(header.get(name), kind):
+        raise MalformedMessage(f"its '{name}' is missing or of the wrong type")
+    return header[name]
 
 
 def _count(header: dict[str, Any], name: str) -> int:

@@ -5,7 +5,7 @@ ended while it may still write, and so would lose the last spectra. A sink is to
 """
 
 from collections import deque
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from gnuradio import gr
 
 from .._errors import UsageError
 from .._gnuradio_wire import Tag, Value
+from ..chain.chain import Chain
+from ..chain.stages import Stages
 from ..feed.publisher import Publisher
+from ..settings import BLOCK, Settings
+from ..settings.kinds import FREQUENCY, RATE, did_you_mean
 from ..sources.base import Missed, Retune
 from ..sources.radios.tags import KEYS, TagFollower
-from ..spectrum.block import SpectrumBlock, settings_of
-from ..spectrum.settings import check_number, check_rate
 from ..spectrum.spectra import Spectra
 from ._failure import DONE, report
 from ._output import WAKE, Output
@@ -49,11 +51,13 @@ class spectrum(gr.hier_block2):
     ) -> None:
         if input_type not in _INPUTS:
             raise UsageError(f"input_type must be 'complex', 'short' or 'sc16', not {input_type!r}")
+        for name in settings.keys() - BLOCK:
+            raise UsageError(f"there is no setting {name!r}{did_you_mean(name, BLOCK)}")
         if settings.get("real"):
             raise UsageError("the GNU Radio block takes IQ: put a Float To Complex block before it, and leave real out")
         if wait_for and not publish:
             raise UsageError("wait_for counts the feed's subscribers: give publish an endpoint")
-        self._input = _Input(input_type, {"size": size, **settings}, publish, wait_for)
+        self._input = _Input(input_type, Settings(size=size, **settings), publish, wait_for)
         item = np.dtype(_INPUTS[input_type][0]).itemsize
         super().__init__("sdrfft_spectrum", gr.io_signature(1, 1, item), gr.io_signature(1, 1, 4 * size))
         self.connect(self, self._input)
@@ -62,17 +66,17 @@ class spectrum(gr.hier_block2):
     @property
     def stats(self) -> dict[str, Any]:
         """What `--stats` writes. Read it once the flowgraph has ended."""
-        return self._input.block.stats
+        return self._input.chain.stats
 
     @property
     def error(self) -> Exception | None:
         return self._input.error
 
     def set_center_freq(self, center_freq: float) -> None:
-        self._input.requests.append(Tag(0, "rx_freq", check_number("the centre frequency", center_freq)))
+        self._input.requests.append(Tag(0, "rx_freq", FREQUENCY.check("the centre frequency", center_freq)))
 
     def set_sample_rate(self, sample_rate: float) -> None:
-        self._input.requests.append(Tag(0, "rx_rate", check_rate(sample_rate)))
+        self._input.requests.append(Tag(0, "rx_rate", RATE.check("the sample rate", sample_rate)))
 
 
 def _value(value: Any) -> Value:
@@ -86,7 +90,7 @@ def _value(value: Any) -> Value:
 
 
 class _Input(gr.sync_block):
-    def __init__(self, input_type: str, settings: dict[str, Any], publish: str, wait_for: int) -> None:
+    def __init__(self, input_type: str, settings: Settings, publish: str, wait_for: int) -> None:
         item, self._step = _INPUTS[input_type]
         super().__init__("sdrfft_spectrum_input", [item], None)
         self.set_output_multiple(self._step)
@@ -98,17 +102,17 @@ class _Input(gr.sync_block):
         self._wait_for = wait_for
         self._resources: ExitStack | None = None
         self._open()  # now, so that a bad setting or a port in use raises where the flowgraph is built
-        self.output = Output(settings_of(self.block).size)
+        self.output = Output(settings.size)
 
     def _open(self) -> None:
+        settings = self._settings
         with ExitStack() as stack:
-            self.block = stack.enter_context(SpectrumBlock(**self._settings))
-            settings = settings_of(self.block)
+            self.chain = stack.enter_context(closing(Chain(Stages(settings))))
             self._feed = None
             if self._publish:
                 self._feed = stack.enter_context(Publisher(self._publish, wait_for=self._wait_for, size=settings.size))
             self._resources = stack.pop_all()
-        self._follower = TagFollower(settings.center_freq, settings.sample_rate)
+        self._follower = TagFollower(settings.center_freq or 0.0, settings.sample_rate)
         self._retuned = True
 
     def _fail(self, error: Exception) -> int:
@@ -120,7 +124,8 @@ class _Input(gr.sync_block):
         self.set_relative_rate(1, 1)
         self.error = None
         if not self._resources:  # started again, as after `unlock`
-            self._settings.update(center_freq=self._follower.center_freq, sample_rate=self._follower.sample_rate)
+            source = self.chain.stages.source
+            self._settings = self._settings.replace(center_freq=source.center_freq, sample_rate=source.sample_rate)
             try:
                 self._open()
             except Exception as error:
@@ -139,10 +144,9 @@ class _Input(gr.sync_block):
 
     def _take(self, items: np.ndarray) -> int:
         # No call comes while the input is empty. One sample left behind brings one, to collect what nodes still hold.
-        crew = settings_of(self.block).crew
-        pipelined = bool(crew.workers or crew.boards)
+        pipelined = bool(self._settings.workers or self._settings.boards)
         caught_up = len(items) < _TRICKLE
-        count = len(items) - self._step * (pipelined and not caught_up)
+        count = min(len(items) - self._step * (pipelined and not caught_up), self._step * self.chain.chunk_limit)
         samples = items[:count].reshape(-1, 2) if self._step == 2 else items[:count]
         first = self.nitems_read(0)
         tags = [self.requests.popleft() for _ in range(len(self.requests))]
@@ -151,14 +155,14 @@ class _Input(gr.sync_block):
                 tags.append(Tag((tag.offset - first) // self._step, key, _value(tag.value)))
         for event in self._follower.split(samples, tags):
             if isinstance(event, Retune):
-                self._deliver(self.block.retune(event.center_freq, event.sample_rate, event.time))
+                self._deliver(self.chain.retune(event.center_freq, event.sample_rate, event.time))
                 self._retuned = True
             elif isinstance(event, Missed):
-                self._deliver(self.block.gap(event.count))
+                self._deliver(self.chain.gap(event.count))
             else:
-                self._deliver(self.block.push(event))
+                self._deliver(self.chain.push(event))
         if pipelined and caught_up:
-            self._deliver(self.block.wait())
+            self._deliver(self.chain.wait())
         return count
 
     def _deliver(self, spectra: Spectra) -> None:
@@ -173,9 +177,9 @@ class _Input(gr.sync_block):
         try:
             with resources or ExitStack():
                 if resources and not self.error:
-                    self._deliver(self.block.flush())
+                    self._deliver(self.chain.flush(last=True))
                 if resources and self._feed:
-                    self._feed.close({**self.block.stats, **({"error": str(self.error)} if self.error else {})})
+                    self._feed.close({**self.chain.stats, **({"error": str(self.error)} if self.error else {})})
         except Exception as error:
             self._fail(error)
         self.output.finish()

@@ -51,6 +51,12 @@ parameters:
   dtype: int
   default: '16'
   hide: ${ 'all' if input_type == 'complex' else 'part' }
+- {id: interval, label: 'Interval (s, 0 uses Average)', category: Advanced, dtype: real, default: '0', hide: part}
+- {id: start_time, label: Start Time (Unix s), category: Advanced, dtype: real, default: '0', hide: part}
+- {id: radix, label: Radix, category: Advanced, dtype: raw, default: '4', hide: part}
+- {id: split, label: Split, category: Advanced, dtype: raw, default: None, hide: part}
+- {id: decimation, label: Decimation, category: Advanced, dtype: enum, options: ["'dit'", "'dif'"], option_labels: [In Time, In Frequency], hide: part}
+- {id: schedule, label: Workers Take, category: Advanced, dtype: enum, options: ["'partials'", "'frames'"], option_labels: [Partial DFTs, Whole Frames], hide: part}
 
 inputs:
 - {domain: stream, dtype: '${ input_type }'}
@@ -69,7 +75,7 @@ templates:
   imports: import sdrfft.gnuradio
   make: |-
     sdrfft.gnuradio.spectrum(
-        ${size},
+        size=${size},
         input_type='${input_type}',
         sample_rate=${sample_rate},
         center_freq=${center_freq},
@@ -88,6 +94,12 @@ templates:
         remove_dc=${remove_dc},
         swap_iq=${swap_iq},
         offset_db=${offset_db},
+        interval=${interval} or None,
+        start_time=${start_time} or None,
+        radix=${radix},
+        split=${split},
+        decimation=${decimation},
+        schedule=${schedule},
         bits=${ None if input_type == 'complex' else bits })
   callbacks:
   - set_sample_rate(${sample_rate})

@@ -10,9 +10,6 @@ from ..transform.job import Job
 from .local import LocalScheduler
 from .scheduler import Crew, Scheduler
 
-MAX_WORKERS = 256
-SCHEDULES = ("partials", "frames")
-
 
 def default_workers() -> int:
     """One for each core, where there are two or more, up to the four partials of the default plan."""

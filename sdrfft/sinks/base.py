@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from .._errors import SdrfftError
+from ..nodes.scheduler import Samples
 from ..spectrum.spectra import Spectra
+from ..spectrum.stream import Stream
 
 FIRST_UNIX_TIME = 1e8  # a spectrum's time under this is seconds into the stream
 
@@ -17,6 +19,21 @@ class Sink(Protocol):
 
     def close(self, stats: dict[str, Any]) -> None:
         """Finish the output. `stats` is the object that `--stats` writes."""
+
+
+@runtime_checkable
+class EventSink(Protocol):
+    """A sink that also takes what the stages find."""
+
+    def write_events(self, events: list[dict[str, Any]]) -> None: ...
+
+
+@runtime_checkable
+class SampleSink(Protocol):
+    """A sink that also takes the source's own samples, before any stage has seen them."""
+
+    def write_samples(self, samples: Samples, first_sample: int, source: Stream) -> None:
+        """They are valid only during the call. A jump in `first_sample` is a gap."""
 
 
 class Feed(Sink, Protocol):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from ..kernels.base import Levels
 from ..spectrum.file_range import FileRange
-from ..spectrum.settings import Settings
-from ..spectrum.spectra import Spectra
+from ..spectrum.stream import Sweep
 
 if TYPE_CHECKING:
     from concurrent.futures import Future  # slow to import, and only radios use it
@@ -48,18 +48,6 @@ class SourceOptions:
     crop: float | None = None  # the fraction of a hop's band that a sweep leaves out
 
 
-class Sweep(Protocol):
-    """A source that hops across a band. Its attributes hold once `plan` has been called."""
-
-    bins: int  # kept from the middle of each hop's spectrum
-    centers: list[float]  # the hops of one pass, ascending
-    pass_seconds: float  # the least time from one pass to the next; 0 with a single hop
-
-    def plan(self, settings: Settings) -> None: ...
-
-    def crop(self, spectra: Spectra) -> Spectra: ...
-
-
 @dataclass(frozen=True)
 class TunerState:
     """What a radio has accepted."""
@@ -94,7 +82,7 @@ class SourceInfo:
     length: int | None = None  # the samples that will come, skipped ones included, where known
     origins: dict[str, str] = field(default_factory=dict)  # who stated each fact, such as "center_freq": "--center"
     paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
-    sweep: Sweep | None = None  # to be told the block's settings, and to crop its spectra
+    sweep: Sweep | None = None  # which the chain tells how samples are framed, and asks which bins to keep
     tuner: TunerControl | None = None
 
 
@@ -135,9 +123,17 @@ class PartialSample:
     bytes: int
 
 
+@dataclass(frozen=True)
+class Integrated:
+    """In place of samples: the next frames, which the source has transformed itself. See `Chain.push_power`."""
+
+    power: Levels
+    frames: int
+
+
 # An array is samples as `SpectrumBlock.push` takes them. It is valid until the next event is asked for.
 # An empty one says that the source has nothing just now: the runner then collects what the workers hold.
-Event = np.ndarray | FileRange | Retune | Missed | Dropped | Skipped | PartialSample
+Event = np.ndarray | FileRange | Integrated | Retune | Missed | Dropped | Skipped | PartialSample
 
 
 class Source(Protocol):

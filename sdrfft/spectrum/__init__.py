@@ -1,1 +1,1 @@
-"""From a stream of samples to spectra: framing, windows, averaging and the block."""
+"""From samples to spectra: framing, windows, the average, and the account of samples. Also the shape of a stage."""

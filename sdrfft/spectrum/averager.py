@@ -1,26 +1,28 @@
-"""Joins the pieces of spectra that span several batches."""
+"""The one place, outside the kernels, where the pieces of a long average are joined."""
 
-from ..kernels.base import Levels
+from ..kernels.base import Engine, Levels
 from ..transform.job import Job
 from ..transform.power import GATHER, merge_tallies
 
 
 class Averager:
+    """A piece is one row of plain power. The first becomes the total, so its arrays are written to."""
+
     def __init__(self, job: Job) -> None:
-        self.first_frame = self.frames = 0
+        self.frames = 0
         self._job = job
         self._total: Levels | None = None
 
-    def add(self, piece: Levels, first_frame: int, frames: int) -> None:
+    def add(self, piece: Levels, frames: int) -> None:
         self.frames += frames
         if self._total is None:
-            self._total, self.first_frame = piece, first_frame
+            self._total = piece
             return
         GATHER[self._job.hold](self._total.power, piece.power, out=self._total.power)
         self._total.tally[0] = merge_tallies(self._job, (self._total.tally, piece.tally))
 
-    def take(self) -> Levels:
-        """The plain power so far. The next piece starts a new spectrum."""
+    def take(self, engine: Engine, offset_db: float | None) -> Levels:
+        """The total in dB, or with no offset as plain power. The next piece starts a new one."""
         total, self._total, self.frames = self._total, None, 0
         assert total is not None
-        return total
+        return total if offset_db is None else Levels(engine.decibels(total.power[0], offset_db)[None], total.tally)

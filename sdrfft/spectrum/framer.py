@@ -9,6 +9,7 @@ from ..nodes.scheduler import Samples, in_memory
 from ..transform.job import RUN, Job
 from .ledger import LARGEST_COUNT
 from .samples import as_floats
+from .stream import Stream
 
 
 @dataclass(frozen=True)
@@ -23,17 +24,15 @@ class Place:
 class Framer:
     """Holds back only the samples of a run that is not complete. All others go on without a copy."""
 
-    def __init__(self, job: Job, average: int | None, batch_frames: int) -> None:
-        self.average = average or LARGEST_COUNT
+    def __init__(self, job: Job, batch_frames: int) -> None:
+        self.average = LARGEST_COUNT  # frames in a spectrum
         self.frames = 0  # cut so far in this segment
         self._job, self._batch_frames = job, batch_frames
         self._buffer = np.empty((0, 2), np.int16)
         self._held = 0
 
-    @property
-    def unused(self) -> int:
-        """Samples held that are in no frame yet."""
-        return self._held - (self._job.plan.size - self._job.hop if self.frames else 0)
+    def tune(self, stream: Stream) -> None:
+        self.average = stream.average or LARGEST_COUNT
 
     def push(self, chunk: Samples) -> Iterator[tuple[Samples, Place]]:
         """Each batch is valid until the next is asked for."""

@@ -35,12 +35,19 @@ class Counts:
 
 
 @dataclass(frozen=True)
-class Tuning:
-    sample_rate: float  # 1.0 where none is known
-    center_freq: float
+class Clock:
+    """With no known rate, it ticks once a sample."""
+
+    sample_rate: float | None
     anchor_sample: int
     anchor_time: float
 
     def time_at(self, sample: Any) -> Any:
         """Of one sample, or of an array of them."""
-        return self.anchor_time + (sample - self.anchor_sample) / self.sample_rate
+        return self.anchor_time + (sample - self.anchor_sample) / (self.sample_rate or 1.0)
+
+    def reset(self, sample: int, sample_rate: float | None, time: float | None) -> "Clock":
+        """The clock from `sample` on. The first rate that is known holds for the samples before it too."""
+        if time is None and self.sample_rate is None:
+            return Clock(sample_rate, self.anchor_sample, self.anchor_time)
+        return Clock(sample_rate, sample, self.time_at(sample) if time is None else time)

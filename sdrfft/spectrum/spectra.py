@@ -34,6 +34,10 @@ class Spectrum:
     samples_dropped: int  # since the stream began
     samples_missed: int  # since the stream began
     partials: dict[str, int] = field(default_factory=dict)  # node name to its partial DFTs since the stream began
+    # None where the publisher is one that does not send them:
+    samples_clipped: int | None = None  # since the stream began, each counted once however the frames overlap
+    window: str | None = None  # its name, or "custom" for an array
+    noise_bandwidth: float | None = None  # of one bin, in Hz
 
     @property
     def bins(self) -> int:
@@ -58,6 +62,7 @@ class Spectra:
     floor_db: np.ndarray
     spur_db: np.ndarray
     clipped: np.ndarray
+    samples_clipped: np.ndarray | None = None
     # Shared by all:
     size: int
     sample_rate: float
@@ -67,6 +72,8 @@ class Spectra:
     samples_dropped: int
     samples_missed: int
     partials: dict[str, int] = field(default_factory=dict)
+    window: str | None = None
+    noise_bandwidth: float | None = None
 
     @property
     def frequencies(self) -> np.ndarray:
@@ -88,7 +95,7 @@ class Spectra:
             }
             return replace(self, **columns)
         fields: dict[str, Any] = {
-            name: value[index].item() if isinstance(value, np.ndarray) else value
+            name: value.item(index) if isinstance(value, np.ndarray) else value
             for name, value in vars(self).items()
             if name != "power_db"
         }

@@ -5,35 +5,25 @@ from typing import Any
 import numpy as np
 
 from .._errors import UsageError
+from ..settings.windows import WINDOWS, check_window
 from ..transform.coefficients import cos_sin
 
 _COSINE_SUMS = {
     "hann": (0.5, 0.5),
     "hamming": (0.54, 0.46),
     "blackman": (0.42, 0.5, 0.08),
-    "blackmanharris": (0.35875, 0.48829, 0.14128, 0.01168),
-    "flattop": (0.21557895, 0.41663158, 0.277263158, 0.083578947, 0.006947368),
+    "blackman-harris": (0.35875, 0.48829, 0.14128, 0.01168),
+    "flat-top": (0.21557895, 0.41663158, 0.277263158, 0.083578947, 0.006947368),
 }
-_ALIASES = {"hanning": "hann", "rect": "rectangular", "boxcar": "rectangular", "none": "rectangular"}
-_KAISER_BETA = 8.6
-WINDOWS = "rectangular, hann, hamming, blackman, blackman-harris, flat-top, kaiser:BETA"
 
 
 def make_window(spec: Any, size: int) -> np.ndarray | None:
     """The window as float64, or None for the rectangular one."""
-    if isinstance(spec, tuple | list) and len(spec) == 2 and isinstance(spec[0], str):
-        spec = f"{spec[0]}:{spec[1]}"
-    if spec is None:
-        return None
-    if not isinstance(spec, str):
-        return _check_array(spec, size)
-    name, _, beta = spec.lower().partition(":")
-    name = "".join(filter(str.isalpha, name)) if not any(map(str.isdigit, name)) else name
-    name = _ALIASES.get(name, name)
-    if name == "kaiser":
-        return _kaiser(size, beta)
-    if beta or name not in (*_COSINE_SUMS, "rectangular"):
-        raise UsageError(f"there is no window {spec!r}: choose from {WINDOWS}")
+    name = check_window(spec)
+    if not isinstance(name, str):
+        return _check_array(name, size)
+    if name.startswith("kaiser:"):
+        return _kaiser(size, float(name.removeprefix("kaiser:")))
     if name == "rectangular":
         return None
     half = np.arange(size // 2 + 1)
@@ -45,13 +35,7 @@ def make_window(spec: Any, size: int) -> np.ndarray | None:
     return np.concatenate([window, window[(size - 1) // 2 : 0 : -1]])
 
 
-def _kaiser(size: int, text: str) -> np.ndarray:
-    try:
-        beta = float(text or _KAISER_BETA)
-    except ValueError:
-        beta = -1.0
-    if not 0 <= beta <= 100:
-        raise UsageError(f"a Kaiser window's beta must be from 0 to 100, as in kaiser:8.6, not {text!r}")
+def _kaiser(size: int, beta: float) -> np.ndarray:
     position = (2 * np.arange(size) - size) / size
     quarter_square = beta * beta * (1 - position * position) / 4
     bessel = np.ones(size)

@@ -8,7 +8,7 @@ import pytest
 
 import sdrfft
 from sdrfft.cli import COMMANDS, main
-from sdrfft.cli.plan_flags import parse_radix, parse_split
+from sdrfft.settings.kinds import RADIX, SPLIT
 from tests.cli.helpers import complaint
 from tests.support import ROOT, cli
 
@@ -65,9 +65,9 @@ def test_a_closed_pipe_is_one_line():
 
 
 def test_plan_flags():
-    assert [parse_radix(text) for text in ["4", "4,4,2", "16,"]] == [4, (4, 4, 2), (16,)]
-    assert [parse_split(text) for text in ["none", "4", "4,2", "[]"]] == [(), (4,), (4, 2), ()]
-    assert parse_split("[[2],[4,2],[],[]]") == ((2,), (4, 2), (), ())
+    assert [RADIX.read(text) for text in ["4", "4,4,2", "16,"]] == [4, (4, 4, 2), (16,)]
+    assert [SPLIT.read(text) for text in ["none", "4", "4,2", "[]"]] == [(), (4,), (4, 2), ()]
+    assert SPLIT.read("[[2],[4,2],[],[]]") == ((2,), (4, 2), (), ())
 
 
 def test_the_manual_lists_the_flags_of_run(capsys, monkeypatch):

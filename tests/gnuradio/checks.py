@@ -11,6 +11,7 @@ import zmq
 from gnuradio import blocks, fft, gr
 
 import sdrfft
+from sdrfft.chain.chain import Chain
 from sdrfft.gnuradio import fft_vcc, spectrum
 
 SIZE = 256
@@ -166,7 +167,7 @@ def check_an_error_ends_the_graph_and_the_feed():
     def fail(*_):
         raise sdrfft.SdrfftError("a node keeps dying")
 
-    sdrfft.SpectrumBlock.push = fail
+    Chain.push = fail
     block = spectrum(SIZE, publish="ipc://feed", wait_for=1)
     top = graph(blocks.vector_source_c(signal(4096), True), block, blocks.null_sink(4 * SIZE))
     with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:

@@ -72,7 +72,7 @@ def is_gone(process):
 
 
 def workers_of(block):
-    return [psutil.Process(worker._process.pid) for worker in block._scheduler._roster.workers]
+    return [psutil.Process(worker._process.pid) for worker in block._chain.integrator.scheduler._roster.workers]
 
 
 def holdings():

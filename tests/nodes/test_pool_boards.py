@@ -65,7 +65,7 @@ def test_a_board_is_unplugged_and_comes_back(monkeypatch, expected, workers):
     plugged, reconnect = threading.Event(), Board.reconnect
     monkeypatch.setattr(Board, "reconnect", lambda board: plugged.is_set() and reconnect(board))
     with SpectrumBlock(workers=workers, boards=["emulated"]) as block:
-        node = block._scheduler._roster.boards[0]
+        node = block._chain.integrator.scheduler._roster.boards[0]
         parts = [block.push(SAMPLES[:16384]), block.wait()]
         unplug(node)
         with pytest.warns(SdrfftWarning, match="board0 was lost, and another node does its work"):
@@ -118,6 +118,6 @@ def test_a_mismatch_is_counted_and_warned_of(monkeypatch, expected, wrong):
 
 def test_a_board_that_verifies_is_unplugged(expected):
     with SpectrumBlock(boards=["emulated"], board_verify=True) as block:
-        unplug(block._scheduler._roster.verifiers[0])
+        unplug(block._chain.integrator.scheduler._roster.verifiers[0])
         with pytest.warns(SdrfftWarning, match="board0 was lost, and verifies nothing"):
             assert_same(columns(feed(block, SAMPLES)), expected)

@@ -110,7 +110,7 @@ def test_the_caller_may_reuse_its_array():
 def test_work_goes_on_between_pushes():
     with SpectrumBlock(workers=2) as block:
         early = len(block.push(band(256 * 1024)))
-        until(lambda: not block._scheduler._pipeline.needs_tending)
+        until(lambda: not block._chain.integrator.scheduler._pipeline.needs_tending)
         assert early + len(block.wait()) == 16
 
 
@@ -156,7 +156,7 @@ def test_workers_import_the_parents_package(tmp_path):
 
 
 def test_closed_standard_streams_do_no_harm(tmp_path):
-    text = "import os, numpy, sdrfft.spectrum.block; os.close(0); os.close(2)" + UNGUARDED
+    text = "import os, numpy, sdrfft.chain.block; os.close(0); os.close(2)" + UNGUARDED
     assert "'worker1': 32" in script(tmp_path, text).communicate()[0]
 
 
@@ -169,7 +169,7 @@ def test_where_workers_cannot_start_this_process_computes(monkeypatch):
 @pytest.mark.parametrize(("waking_seconds", "kept_frames"), [(1e9, 6 * 16), (0, 4 * 16)])
 def test_auto_keeps_only_cheap_batches_and_their_order(monkeypatch, waking_seconds, kept_frames):
     monkeypatch.setattr(thrifty, "WAKING_SECONDS", waking_seconds)
-    monkeypatch.setattr("sdrfft.spectrum.settings.default_workers", lambda: 2)
+    monkeypatch.setattr("sdrfft.spectrum.framing.default_workers", lambda: 2)
     samples = band(1024 * (6 * 16 + 512 + 16))
     *small, large, last = np.split(samples, [*range(16384, 7 * 16384, 16384), len(samples) - 16384])
     with SpectrumBlock(workers="auto") as block:

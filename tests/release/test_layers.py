@@ -8,10 +8,13 @@ from tests.support import ROOT
 
 LAYERS = [
     {"__init__", "__main__", "cli", "gnuradio", "viewer", "bench"},
-    {"runners"},
-    {"sources", "sinks"},
+    {"reading"},
+    {"cluster"},
+    {"chain"},
+    {"sources", "sinks", "pre", "post"},
     {"feed"},
     {"spectrum"},
+    {"settings"},
     {"nodes"},
     {"board"},
     {"kernels"},
@@ -54,7 +57,7 @@ def test_no_import_points_up():
 
 
 def test_each_kind_of_breach_is_seen():
-    for source in ["from ..cli import say", "def f():\n import sdrfft.runners", "from .. import sinks, nodes"]:
+    for source in ["from ..cli import say", "def f():\n import sdrfft.chain", "from .. import sinks, nodes"]:
         assert len(breaches("spectrum/x.py", source)) == 1
     assert breaches("sinks/x.py", "from sdrfft import Plan")
     assert breaches("sinks/x.py", "from ..sources.base import Source")

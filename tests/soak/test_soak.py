@@ -8,9 +8,9 @@ BROKEN = """
 import os, sys
 from sdrfft.cli import main
 from sdrfft.board.node import Board
-from sdrfft.spectrum.block import SpectrumBlock
+from sdrfft.chain.chain import Chain
 
-compute, push, gap, hoard = Board.compute, SpectrumBlock.push, SpectrumBlock.gap, []
+compute, push, gap, hoard = Board.compute, Chain.push, Chain.gap, []
 
 def compute_wrongly(*arguments):
     result = compute(*arguments)
@@ -21,8 +21,8 @@ def push_and_leak(block, chunk):
     hoard.append((os.dup(2), b"x" * (1 << 20)))
     return push(block, chunk)
 
-Board.compute, SpectrumBlock.push = compute_wrongly, push_and_leak
-SpectrumBlock.gap = lambda block, missed: (gap(block, 0), gap(block, missed))[0]
+Board.compute, Chain.push = compute_wrongly, push_and_leak
+Chain.gap = lambda block, missed: (gap(block, 0), gap(block, missed))[0]
 sys.exit(main())
 """
 

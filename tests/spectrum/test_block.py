@@ -73,7 +73,7 @@ def test_chunking_changes_nothing(size, overlap, average, cuts, batch_frames):
     samples[2000:3500] = quantize(3e4 * np.exp(0.3j * np.arange(1500)))  # which needs 32 bits
     samples[::97] = 32767 * (np.arange(0, 6000, 97) < 1000)[:, None] | samples[::97]
     whole, chunked = (SpectrumBlock(size, overlap=overlap, average=average) for _ in range(2))
-    chunked._framer._batch_frames = batch_frames
+    chunked._chain.integrator.framer._batch_frames = batch_frames
     expected, got = run_block(whole, samples), run_block(chunked, *np.split(samples, sorted(cuts)))
     np.testing.assert_array_equal(levels_of(got), levels_of(expected))
     for name in ("sequence", "first_sample", "frames", "precision", "clipped"):

@@ -21,7 +21,7 @@ def interrupted_at(moment):
     moments, came = count(), []
 
     def hook(frame, event, argument):
-        keeps_books = frame.f_globals["__name__"].startswith(("sdrfft.spectrum", "sdrfft.nodes"))
+        keeps_books = frame.f_globals["__name__"].startswith(("sdrfft.chain", "sdrfft.spectrum", "sdrfft.nodes"))
         if event in ("call", "c_return") and keeps_books and next(moments) == moment:
             came.append(True)
             raise KeyboardInterrupt

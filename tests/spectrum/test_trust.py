@@ -11,7 +11,6 @@ from sdrfft.kernels.base import Workspace
 from sdrfft.kernels.choose import choose_kernel, make_engine, make_transformer
 from sdrfft.sources import open_source
 from sdrfft.sources.base import SourceOptions
-from sdrfft.spectrum.block import settings_of
 from sdrfft.transform.arithmetic import word_type
 from sdrfft.transform.job import HEAD
 from sdrfft.transform.plan import root_of
@@ -111,7 +110,7 @@ def test_16_bits_warn_once_at_the_floor():
 def error_power(samples, size, window, precision):
     """The block's spectra of single frames, and the true error power in each of their bins."""
     block = SpectrumBlock(size, window, average=1, precision=precision)
-    job, frames = settings_of(block).job, len(samples) // size
+    job, frames = block._chain.stages.framing.job, len(samples) // size
     plan = job.plan_at(precision)
     root, transformer = root_of(plan), make_transformer(plan, choose_kernel())
     ratio = len(root.children)

@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._errors import UsageError
-from ...spectrum.settings import Settings
-from ...spectrum.spectra import Spectra
+from ...spectrum.stream import Stream
 from ..base import Event, Skipped, Span
 from .tuner import Tuner
 
@@ -43,17 +42,15 @@ class Sweeper:
         self._crop = CROP if crop is None else crop
         self._passes = passes
         self._dwell = 0.0  # samples
-        self._last_center = math.inf
-        self._pass_time = 0.0
 
-    def plan(self, settings: Settings) -> None:
+    def plan(self, stream: Stream) -> None:
         """Lay out the fewest hops, all of one width, whose kept bins tile each span from its low end."""
-        if not isinstance(settings.average, int):
+        if not isinstance(stream.average, int):
             raise UsageError("--sweep must know how long to stay on each hop: give --average a count, or --interval")
-        bin_width = self._rate / settings.size
+        bin_width = self._rate / stream.size
         # Bins are kept in pairs, so that a hop stays centred.
         pairs = [max(1, math.ceil((high - low) / bin_width / 2 - 1e-9)) for low, high in self._spans]
-        hops = [math.ceil(count / max(1, int(settings.size * (1 - self._crop) / 2))) for count in pairs]
+        hops = [math.ceil(count / max(1, int(stream.size * (1 - self._crop) / 2))) for count in pairs]
         if sum(hops) > MAX_HOPS:
             raise UsageError(
                 f"--sweep would take {sum(hops)} hops, and the limit is {MAX_HOPS}: narrow it or raise --rate"
@@ -66,29 +63,12 @@ class Sweeper:
             count = max(0, math.ceil((high - low) / width - 1e-9))
             self.centers += [low + (hop + 0.5) * width for hop in range(count)]
             covered = low + count * width
-        frames: float = settings.average
+        frames: float = stream.average
         if len(self.centers) == 1:  # the radio stays put, and each spectrum is a pass
             frames, self._passes = frames * (self._passes or math.inf), 1
-        self._dwell = settings.size + (frames - 1) * settings.hop
+        self._dwell = stream.size + (frames - 1) * stream.hop
         if len(self.centers) > 1:
             self.pass_seconds = len(self.centers) * (self._tuner.retune_seconds + self._dwell / self._rate)
-
-    def crop(self, spectra: Spectra) -> Spectra:
-        """The kept bins, with the size and rate of a transform that has just those, at the time their pass began."""
-        first = (spectra.size - self.bins) // 2
-        times = spectra.time
-        if len(spectra) and len(self.centers) > 1:
-            if spectra.center_freq < self._last_center:
-                self._pass_time = float(times[0])
-            self._last_center = spectra.center_freq
-            times = np.full_like(times, self._pass_time)
-        return replace(
-            spectra,
-            power_db=np.ascontiguousarray(spectra.power_db[:, first : first + self.bins]),
-            size=self.bins,
-            sample_rate=spectra.sample_rate * self.bins / spectra.size,
-            time=times,
-        )
 
     def __iter__(self) -> Iterator[Event]:
         assert self.centers, "plan() comes first"

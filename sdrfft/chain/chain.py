@@ -1,0 +1,146 @@
+"""Samples and breaks through the stages and the transform, with the source's clock and the account of its samples."""
+
+from typing import Any
+
+from .._errors import UsageError
+from ..kernels.base import Levels
+from ..nodes.scheduler import Scheduler
+from ..settings import TABLE
+from ..settings.kinds import NUMBER
+from ..spectrum.framer import Framer
+from ..spectrum.integrator import Integrator
+from ..spectrum.ledger import LARGEST_COUNT, Clock, Counts
+from ..spectrum.samples import as_samples
+from ..spectrum.spectra import Spectra
+from ..transform.sizes import is_whole
+from .stages import Stages
+
+_MOST_LEVELS = 1 << 21  # that one chunk should make
+_LEAST_BINS = 256  # a spectrum's header takes as much memory, on its way to the sinks, as this many levels
+
+
+class Chain:
+    """`SpectrumBlock` says what each method does. `nodes` cut and compute the frames, where not this machine's do."""
+
+    def __init__(self, stages: Stages, nodes: tuple[Framer, Scheduler] | None = None) -> None:
+        self.stages, self.counts = stages, Counts()
+        self._clock = Clock(stages.source.sample_rate, 0, stages.settings.start_time or 0.0)
+        self._segment_start = 0  # a segment is the stretch since the last gap, retune or flush
+        self._closed = False
+        self._cut_short = False  # an exception left a hole in the segment, which only a flush can end
+        self.integrator = Integrator(stages.framing, self.counts, nodes)
+        self.integrator.tune(stages.transformed)
+
+    @property
+    def chunk_limit(self) -> int:
+        """The most samples to push at once, for the spectra that they make to take little memory."""
+        stream = self.stages.transformed
+        spectra = max(1, _MOST_LEVELS // max(stream.size, _LEAST_BINS))
+        return spectra * (stream.average or LARGEST_COUNT) * stream.hop * stream.decimation
+
+    def push(self, chunk: Any) -> Spectra:
+        self._check_open()
+        if self._cut_short:
+            raise UsageError("an exception cut an earlier push or flush short: call flush() before pushing more")
+        samples = as_samples(chunk, self.stages.source.real, self.stages.source.bits)
+        try:
+            self.counts.samples += len(samples)
+            for stage in self.stages.pre:
+                samples = stage.process(samples)
+            self.integrator.push(samples)
+        except BaseException:
+            self._abandon()
+            raise
+        return self._emit()
+
+    def push_power(self, piece: Levels, frames: int) -> Spectra:
+        """In place of samples: frames that the source has transformed itself, all of one spectrum.
+
+        `piece` is one row of plain power, as a kernel gives it for `stages.framing.job`.
+        """
+        self._check_open()
+        job = self.stages.framing.job
+        count = frames * job.hop if self.counts.position > self._segment_start else job.span(frames)
+        self.counts.samples += count
+        self.counts.samples_used += count
+        self.integrator.push_power(piece, frames)
+        return self._emit()
+
+    def wait(self) -> Spectra:
+        self._check_open()
+        self.integrator.collect(wait=True)
+        return self._emit()
+
+    def flush(self, last: bool = False) -> Spectra:
+        self._check_open()
+        try:
+            for before in self.stages.pre:
+                before.flush(last)
+            self.integrator.flush()
+            spectra = self._emit()
+            for after in self.stages.post:
+                after.flush(last)
+            self._segment_start, self._cut_short = self.counts.position, False
+        except BaseException:
+            self._abandon()
+            raise
+        return spectra
+
+    def retune(self, center_freq: float | None, sample_rate: float | None, time: float | None) -> Spectra:
+        center_freq, sample_rate = TABLE["center_freq"].check(center_freq), TABLE["sample_rate"].check(sample_rate)
+        time = None if time is None else NUMBER.check("the time", time)
+        spectra = self.flush()
+        self.stages.tune(center_freq, sample_rate)
+        self.integrator.tune(self.stages.transformed)
+        self._clock = self._clock.reset(self.counts.position, self.stages.source.sample_rate, time)
+        return spectra
+
+    def gap(self, missed: int) -> Spectra:
+        return self._break(missed, samples_missed=missed, gaps=1)
+
+    def drop(self, count: int) -> Spectra:
+        return self._break(count, samples=count, samples_dropped=count)
+
+    def skip(self, count: int) -> Spectra:
+        return self._break(count, samples=count, samples_skipped=count)
+
+    def take_events(self) -> list[dict[str, Any]]:
+        """What the stages have found since the last call."""
+        events: list[dict[str, Any]] = []
+        for stage in self.stages.post:
+            events += stage.events
+            stage.events.clear()
+        return events
+
+    @property
+    def stats(self) -> dict[str, Any]:
+        tail = self.counts.samples_tail + self.counts.pending
+        return {**vars(self.counts), "samples_tail": tail, **self.integrator.stats()}
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self.integrator.scheduler.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise UsageError("this SpectrumBlock is closed: make a new one")
+        self.integrator.check_whole()
+
+    def _abandon(self) -> None:
+        self._cut_short = True
+        self.integrator.abandon()
+
+    def _break(self, count: int, **more: int) -> Spectra:
+        if not is_whole(count) or count < 0:
+            raise UsageError(f"a count of samples must be a whole number, 0 or more, not {count!r}")
+        if self.counts.position + int(count) > LARGEST_COUNT:
+            raise UsageError(f"a break of {count} samples takes the stream past sample 2^62: check the source's index")
+        spectra = self.flush()
+        for name, value in more.items():
+            setattr(self.counts, name, getattr(self.counts, name) + int(value))
+        self._segment_start = self.counts.position
+        return spectra
+
+    def _emit(self) -> Spectra:
+        return self.stages.after(self.integrator.take(self._clock, self._segment_start))

@@ -1,0 +1,67 @@
+"""The tasks of one batch: a single one for whole frames, or the plan's tree for very large transforms."""
+
+import uuid
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+from ..nodes.scheduler import Batch
+from ..transform.plan import root_of
+from ..transform.tree import Branch
+from . import tasks
+from .parcel import task
+
+SPLIT_FROM = 1 << 20  # points: below this, a partial DFT is done sooner than Dask can hand it out
+_SLAB_SAMPLES = 1 << 24  # frames go through the tree together, up to this many samples
+
+Key = tuple[str, int]
+
+
+class Graph:
+    """Dask's tasks by key. Its dashboard and its logs name each after its function."""
+
+    def __init__(self) -> None:
+        self.tasks: dict[Any, tuple[Any, ...]] = {}
+        self.token = uuid.uuid4().hex
+        self._count = count()
+
+    def add(self, function: Callable[..., Any], *arguments: Any, after: Any = None) -> Key:
+        key = (f"{function.__name__}-{self.token}", next(self._count))
+        self.tasks[key] = task(function, *arguments, after=after)
+        return key
+
+
+def follows_split(recipe: tasks.Recipe) -> bool:
+    plan = recipe.job.plan
+    return plan.size >= SPLIT_FROM and recipe.settings.schedule == "partials" and bool(plan.split)
+
+
+def leaves(branch: Branch) -> int:
+    return sum(map(leaves, branch.children)) or 1
+
+
+def frames_graph(recipe: tasks.Recipe, batch: Batch) -> tuple[Graph, Key]:
+    graph = Graph()
+    return graph, graph.add(tasks.measure, recipe, batch.samples, batch.grouping)
+
+
+def split_graph(recipe: tasks.Recipe, batch: Batch, precision: int) -> tuple[Graph, Key]:
+    """Each partial DFT is a task, and each combination phase is a task that depends on its partials."""
+    job, graph = recipe.job, Graph()
+    plan, slab_frames = job.plan_at(precision), max(1, _SLAB_SAMPLES // job.plan.size)
+    add = graph.add
+
+    def children(branch: Branch, path: tasks.Path, selected: Key) -> list[Key]:
+        return [compute(child, (*path, j), selected) for j, child in enumerate(branch.children)]
+
+    def compute(branch: Branch, path: tasks.Path, selected: Key) -> Key:
+        if branch.children:
+            return add(tasks.join, plan, path, after=children(branch, path, selected))
+        return add(tasks.partial, plan, path, after=add(tasks.deal, plan, path, after=selected))
+
+    slabs = []
+    for first in range(0, batch.grouping.frames, slab_frames):
+        frames = min(slab_frames, batch.grouping.frames - first)
+        selected = add(tasks.select, recipe, precision, batch.samples[first * job.hop :][: job.span(frames)], frames)
+        slabs.append([add(tasks.heads, after=selected), *children(root_of(plan), (), selected)])
+    return graph, add(tasks.combine, recipe, precision, batch.grouping, after=slabs)

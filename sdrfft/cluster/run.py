@@ -1,0 +1,56 @@
+"""A recording through a chain whose nodes are a Dask cluster."""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+from ..chain.chain import Chain
+from ..chain.run import Run
+from ..chain.stages import Stages
+from ..sources.base import Event
+from ..sources.recording import Recording
+from ..transform.job import RUN
+from .batches import RangeFramer, RecordingRange, cuts, task_frames
+from .graphs import follows_split
+from .roster import Roster
+from .scheduler import ClusterScheduler
+from .tasks import Recipe
+
+
+def cluster_run(client: Any, recording: Recording, whole: RecordingRange, stages: Stages) -> Run:
+    """The caller closes the run's chain, and the client."""
+    job, roster, recipe = stages.framing.job, Roster(client, whole), Recipe.of(stages)
+    frames = task_frames(recording, stages.transformed, roster.threads)
+    if follows_split(recipe):  # the root's combination phase holds a batch whole
+        frames = min(frames, RUN)
+    foreseen = (cut.batch for cut in cuts(recording, whole, stages, frames))
+    chain = Chain(stages, (RangeFramer(job, frames), ClusterScheduler(client, roster, recipe, foreseen)))
+    return Run(_Ranges(recording, whole, frames * job.hop), chain)
+
+
+class _Ranges:
+    """A `Source` that reads nothing. Each chunk is about one task, so spectra and progress come as tasks end."""
+
+    def __init__(self, recording: Recording, whole: RecordingRange, chunk: int) -> None:
+        self.info = recording.info
+        self._recording, self._whole, self._chunk = recording, whole, chunk
+        self._stopped = False
+
+    def __iter__(self) -> Iterator[Event]:
+        for event in self._events():
+            if self._stopped:
+                return
+            yield event
+
+    def _events(self) -> Iterator[Event]:
+        for step in self._recording.timeline():
+            if isinstance(step, range):
+                for start in step[:: self._chunk]:
+                    yield cast(Event, self._whole[start : min(start + self._chunk, step.stop)])
+            else:
+                yield step
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def close(self) -> None:
+        self.stop()

@@ -1,0 +1,21 @@
+"""`density`: power for each hertz, which is a bin's power over its noise bandwidth."""
+
+import math
+from dataclasses import replace
+
+from .._errors import warn
+from ..spectrum.spectra import Spectra
+from ..spectrum.stream import Stage, Stream
+
+
+class Density(Stage[Spectra]):
+    def describe(self, stream: Stream) -> Stream:
+        self._must_warn = stream.sample_rate is None  # but not yet: a tag may bring the rate before the first spectrum
+        gain_db = stream.gain_db - 10 * math.log10(stream.noise_bandwidth)
+        return replace(stream, unit=f"{stream.unit}/Hz", gain_db=gain_db)
+
+    def process(self, spectra: Spectra) -> Spectra:
+        if self._must_warn:
+            self._must_warn = False
+            warn("no sample rate is known, so the density is for a rate of 1, and not true dBFS/Hz: give the rate")
+        return spectra

@@ -1,1 +1,0 @@
-"""Source to block to sinks."""

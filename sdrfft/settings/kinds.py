@@ -1,0 +1,167 @@
+"""The kinds of value that a setting may have: how each is typed, and what makes one valid."""
+
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any, NamedTuple
+
+from .._errors import UsageError
+from .._units import parse_duration, parse_frequency, parse_time
+from ..transform.sizes import check_size, is_whole
+
+_MAX_DEPTH = 64  # no size allows a tree half as deep
+
+
+class Kind(NamedTuple):
+    """Text goes through `parse`. A value, parsed or from Python, must pass `holds`, and then goes through `convert`."""
+
+    metavar: str  # stands for the value in help; a switch has none
+    parse: Callable[[str], Any] = str
+    example: str = ""  # what to write, for when `parse` raises a plain ValueError
+    rule: str = ""  # what `holds` asks, in words
+    holds: Callable[[Any], Any] = lambda value: True
+    convert: Callable[[Any], Any] = lambda value: value  # it may refuse too, and must accept its own result
+    choices: tuple[str, ...] = ()
+    join: Callable[[list[Any]], str] | None = None  # the text for a list in a config file
+    is_path: bool = False  # in a config file, it counts from the file's folder
+
+    def where(self, rule: str, holds: Callable[[Any], Any]) -> "Kind":
+        """The same kind, with a narrower rule."""
+        return self._replace(rule=rule, holds=lambda value: self.holds(value) and holds(value))
+
+    def shown_as(self, metavar: str) -> "Kind":
+        return self._replace(metavar=metavar)
+
+    def read(self, text: str) -> Any:
+        try:
+            return self.parse(text)
+        except UsageError:
+            raise
+        except (ValueError, RecursionError):
+            raise UsageError(f"{text[:80]!r} {self.example}") from None
+
+    def check(self, label: str, value: Any) -> Any:
+        if not self.holds(value):
+            if isinstance(value, str) and isinstance(meant := self._meaning(value), int | float):
+                raise UsageError(f"{label} must be a number, not the text {value!r}: write {meant!r}")
+            raise UsageError(f"{label} must be {self.rule}, not {value!r}{did_you_mean(value, self.choices)}")
+        return self.convert(value)
+
+    def _meaning(self, text: str) -> Any:
+        try:
+            return self.read(text)
+        except UsageError:
+            return None
+
+
+def did_you_mean(word: Any, known: Iterable[str], cutoff: float = 0.5) -> str:
+    """An ending for a message, or nothing where no known word is near."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(word[:80].lower(), list(known), 1, cutoff) if isinstance(word, str) else []
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+def one_of(*choices: str) -> Kind:
+    rule = " or ".join(map(repr, choices))
+    return Kind("|".join(choices), str.lower, "", rule, lambda v: str(v).lower() in choices, _lower, choices)
+
+
+def count_or(word: str, least: int, most: float, rule: str) -> Kind:
+    """A whole number, or one word."""
+    return Kind(
+        f"N|{word}",
+        lambda text: word if text.lower() == word else _count(text),
+        f"will not do: write a whole number, {least} or more, or {word}",
+        rule,
+        lambda value: value == word if isinstance(value, str) else is_whole(value) and least <= value <= most,
+        lambda value: value if isinstance(value, str) else int(value),
+    )
+
+
+def _count(text: str) -> int:
+    if int(text) < 0:
+        raise ValueError
+    return int(text)
+
+
+def _lower(value: Any) -> str:
+    return str(value).lower()
+
+
+def _is_finite(value: Any) -> bool:
+    try:
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:  # an integer that no float holds
+        return False
+
+
+def _number(metavar: str, parse: Callable[[str], Any], example: str = "") -> Kind:
+    return Kind(metavar, parse, f"will not do: write {example}", "a finite number", _is_finite, float)
+
+
+def _fraction(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def _size(text: str) -> int:
+    power = re.fullmatch(r"2(?:\^|\*\*)(\d\d?)", text)
+    return 1 << int(power[1]) if power else int(text)
+
+
+def _span(text: str) -> tuple[float, float]:
+    low, high = text.split(":")
+    return parse_frequency(low), parse_frequency(high)
+
+
+def _radix(text: str) -> int | tuple[int, ...]:
+    return _numbers(text) if "," in text else int(text)
+
+
+def _split(text: str) -> tuple[Any, ...]:
+    plain = text.strip().lower()
+    if plain.startswith("["):
+        return _tuples(json.loads(plain), _MAX_DEPTH)
+    return () if plain in ("", "none", "1") else _numbers(plain)
+
+
+def _numbers(text: str) -> tuple[int, ...]:
+    return tuple(int(part) for part in text.removesuffix(",").split(","))
+
+
+def _tuples(value: Any, depth: int) -> Any:
+    if type(value) is int:
+        return value
+    if not isinstance(value, list) or not depth:
+        raise ValueError
+    return tuple(_tuples(item, depth - 1) for item in value)
+
+
+SWITCH = Kind("", convert=bool)
+TEXT = Kind("NAME")
+FILE = Kind("FILE", rule="a path", holds=lambda value: isinstance(value, str | os.PathLike), is_path=True)
+ENDPOINT = Kind("ENDPOINT")
+CLUSTER = Kind("ADDRESS", lambda text: "local" if text.lower() == "local" else text)
+PORT = Kind("PORT", convert=str)
+COUNT = Kind("N", _count, "will not do: write a whole number, 0 or more", "a whole number", is_whole, int)
+NUMBER = _number("N", float, "a number")
+DECIBELS = NUMBER.shown_as("DB")
+FRACTION = _number("FRACTION", _fraction, "it like 0.5 or 50%")
+FREQUENCY = _number("HZ", parse_frequency)
+RATE = FREQUENCY.where("above zero", lambda rate: rate > 0)
+DURATION = _number("TIME", parse_duration)
+MOMENT = _number("TIME", parse_time)
+GAIN = _number("DB|auto", lambda text: None if text.lower() == "auto" else float(text), "decibels, or auto")
+SPAN = Kind("LOW:HIGH", _span, "will not do: write LOW:HIGH, like 88M:108M", join=lambda ends: ":".join(map(str, ends)))
+SIZE = Kind("N", _size, "will not do: write it like 1024 or 2^20", convert=check_size)
+PRECISION = one_of("auto", "16", "32")._replace(
+    rule="'auto', 16 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()
+)
+# `Plan` judges these two, since what is valid depends on the size.
+RADIX = Kind(
+    "R[,R...]", _radix, "is not a radix: write it like 4 or 4,4,2", join=lambda each: "".join(f"{r}," for r in each)
+)
+SPLIT = Kind("TREE", _split, "is not a split: write it like none, 4, 4,2 or [[2],[4,2],[],[]]", join=str)

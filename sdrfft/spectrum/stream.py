@@ -1,0 +1,67 @@
+"""The description of a stream, and the shape of the stages that it flows through."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from ..settings import Settings
+
+Data = TypeVar("Data")
+
+
+class Sweep(Protocol):
+    """A source that hops across a band. Its attributes hold once `plan` has been called."""
+
+    bins: int  # kept from the middle of each hop's spectrum
+    centers: list[float]  # the hops of one pass, ascending
+    pass_seconds: float  # the least time from one pass to the next; 0 with a single hop
+
+    def plan(self, stream: "Stream") -> None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stream:
+    """What flows at one point of the chain. A field that `Spectra` has too goes into every spectrum's header."""
+
+    sample_rate: float | None  # None where it is not known
+    center_freq: float
+    real: bool
+    bits: int | None  # where full scale is not that of the samples' dtype
+    sweep: Sweep | None = None
+    mirrored: bool = False  # what belongs above the centre lies below it, so the transform turns its bins round
+    # Times and counts stay on the source's clock. After a break, sample i lies at `delay + i * decimation` on it.
+    decimation: int = 1
+    delay: int = 0
+    # From the transform on:
+    size: int = 0
+    hop: int = 0  # samples from one frame to the next
+    average: int | None = None  # frames in a spectrum; None is all of them
+    window: str = ""
+    noise_bandwidth: float = 0.0  # of one bin, in Hz
+    unit: str = "dBFS"
+    # A constant gain is declared here and not applied. The transform adds the sum as it takes the logarithm.
+    gain_db: float = 0.0
+
+    @property
+    def bins(self) -> int:
+        return self.size // 2 + 1 if self.real else self.size
+
+
+class Stage(Generic[Data]):
+    """A step before the transform, on samples, or after it, on `Spectra`. It overrides only what it needs."""
+
+    remembers = False  # whether what it gives depends on what came before
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.events: list[dict[str, Any]] = []  # what it has found. The chain takes them from here to the sinks
+
+    def describe(self, stream: Stream) -> Stream:
+        """What comes out, where `stream` goes in. It is called at the start, and after each retune."""
+        return stream
+
+    def process(self, data: Data) -> Data:
+        """The next chunk of samples, which it must not write to, or the next spectra, which it may."""
+        return data
+
+    def flush(self, last: bool) -> None:
+        """The stream breaks here: at a gap, before a retune, or with `last` for good."""
