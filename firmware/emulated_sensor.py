@@ -12,7 +12,7 @@ from array import array
 
 import micropython
 
-FASTEST = 96
+FASTEST, LAP = 96, 1 << 29
 
 
 def signal(length):
@@ -28,28 +28,27 @@ class Capture:
         self.ring, self._period = array("H", signal(length)), period
 
     def start(self):
-        self._started, self._count = time.time_ns(), 0
+        self._started = time.time_ns()
 
     def stop(self):
         pass
 
-    def arrived(self):
-        before, self._count = self._count, (time.time_ns() - self._started) * 48 // (1000 * self._period)
-        return self._count - before
+    def position(self):
+        return (time.time_ns() - self._started) * 48 // (1000 * self._period) % LAP
 
     def is_broken(self):
         return False
 
 
 @micropython.viper
-def enter(task: ptr32, ring: ptr16, window: ptr16, words: ptr16) -> int:
+def enter(task: ptr32, ring: ptr16, window: ptr16, words: ptr16):
     clipped = 0
     for n in range(task[0]):
         sample = ring[task[1] + n]
         if sample == 0 or sample == 4095:
             clipped += 1
         words[n] = ((sample - 2048) * ((window[n] ^ 0x8000) - 0x8000) + 1024) >> 11
-    return clipped
+    task[4] = clipped
 
 
 @micropython.viper
@@ -74,6 +73,24 @@ def gather(task: ptr32, z: ptr32, twiddles: ptr16, totals: ptr32):
             power = total
         totals[2 * n] = power
         totals[2 * n + 1] = power >> 32
+
+
+@micropython.viper
+def to_floats(task: ptr32, totals: ptr32, power: ptr32):
+    for n in range((task[0] >> 1) + 1):
+        total = uint(totals[2 * n + 1] << 32) | uint(totals[2 * n] << 32) >> 32
+        bits = 0
+        if total:
+            scale = (task[6] << 32 >> 32) + (202 if n == 0 or n + n == task[0] else 204)
+            while int(total) > 0:
+                total <<= 1
+                scale -= 1
+            bits = int(total >> 49) * task[5]
+            if bits >> 29 == 0:
+                bits <<= 1
+                scale -= 1
+            bits = (bits >> 6) + (scale << 23)
+        power[n] = bits
 
 
 sys.modules["sdrfft_pico.capture"] = sys.modules["sdrfft_pico.integrator_thumb"] = sys.modules[__name__]

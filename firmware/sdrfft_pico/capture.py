@@ -11,7 +11,6 @@ if not IS_RP2040:
         "the sensor needs an RP2040, and this is a " + NAME + ": it can be a node (--board) and run sdrfft_pico.fft"
     )
 
-import time
 from array import array
 
 import machine
@@ -19,7 +18,7 @@ import rp2
 import uctypes
 from micropython import const
 
-from .processor import blank, headroom
+from .processor import headroom
 
 _ADC = 0x4004C000
 _CS, _FCS, _FIFO, _DIV = const(0), const(2), const(3), const(4)  # its registers, counted in words
@@ -27,7 +26,6 @@ _ENABLE, _START_MANY, _READY = const(1), const(8), const(1 << 8)  # in CS
 _DREQ, _EMPTY, _UNDER, _OVER, _ONE_SAMPLE = const(8), const(1 << 8), const(1 << 10), const(1 << 11), const(1 << 24)
 _ADC_DREQ = const(36)
 _COUNT, _CONTROL, _COUNT_AND_START = const(2), const(4), const(7)  # a DMA channel's registers
-_LONG_MS = const(500_000)  # the count cannot have gone round in less
 
 FASTEST = const(96)  # cycles of the ADC's clock in a conversion
 LAP = 1 << 29  # samples between two starts of the channel: a small integer, which needs no heap
@@ -38,9 +36,9 @@ class Capture:
 
     def __init__(self, pin, period, length):
         self._pin, self._period = pin, period
-        space = blank("H", 2 * length)  # DMA wraps only in a ring that is aligned to its own size
-        start = -uctypes.addressof(space) % (2 * length) // 2
-        self.ring = memoryview(space)[start : start + length]
+        space = bytearray(4 * length)  # DMA wraps only in a ring that is aligned to its own size
+        start = -uctypes.addressof(space) % (2 * length)
+        self.ring = memoryview(space)[start : start + 2 * length]
         words = uctypes.ARRAY, uctypes.UINT32 | 5
         self._adc = uctypes.struct(_ADC, {"words": words}).words
         self._lap = array("I", [LAP])
@@ -70,12 +68,11 @@ class Capture:
             inc_read=False,
             high_pri=True,
             ring_sel=True,
-            ring_size=headroom(1, 2 * len(ring)),
+            ring_size=headroom(1, len(ring)),
             treq_sel=_ADC_DREQ,
             chain_to=restart.channel,
         )
         samples.config(read=_ADC + 4 * _FIFO, write=ring, count=LAP, ctrl=control, trigger=True)
-        self._left, self._asked = LAP, time.ticks_ms()
         adc[_CS] = _ENABLE | _START_MANY | (self._pin - 26) << 12
 
     def stop(self):
@@ -92,14 +89,9 @@ class Capture:
         self._restart.close()
         self._samples.close()
 
-    def arrived(self):
-        """The samples that have come since the last call."""
-        left, now = self._registers[_COUNT], time.ticks_ms()
-        count, elapsed = (self._left - left) & (LAP - 1), time.ticks_diff(now, self._asked)
-        self._left, self._asked = left, now
-        if elapsed > _LONG_MS:
-            count += (elapsed * 48_000 // self._period - count + LAP // 2) // LAP * LAP
-        return count
+    def position(self):
+        """The samples that have come since the start, modulo `LAP`."""
+        return LAP - self._registers[_COUNT]
 
     def is_broken(self):
         """Whether samples were lost before the DMA could take them. Nothing counts those."""

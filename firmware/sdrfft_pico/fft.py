@@ -21,7 +21,7 @@ _TWO_PI = 0x6487ED5110B4611A  # with 60 fraction bits
 
 
 def fill_coefficients(table, size):
-    """`exp(-2*pi*j*e/size)` in Q14, for as many `e` as the table holds.
+    """`exp(-2*pi*j*e/size)` in Q14, for as many `e` as the table holds: up to `size/4` at least.
 
     Floats have 24 bits here, which would round some entries the wrong way.
     """
@@ -32,12 +32,11 @@ def fill_coefficients(table, size):
     cos, sin, quarter = 1 << 60, 0, size // 4
     for e in range(size // 8 + 1):
         c, s = (cos + (1 << 45)) >> 46, (sin + (1 << 45)) >> 46
-        for at, re, im in ((e, c, -s), (quarter - e, s, -c)):
-            for _ in range(4):
-                if 2 * at < len(table):
-                    table[2 * at], table[2 * at + 1] = re, im
-                at, re, im = (at + quarter) % size, im, -re
+        table[2 * e], table[2 * e + 1] = c, -s
+        table[2 * (quarter - e)], table[2 * (quarter - e) + 1] = s, -c
         cos, sin = (cos * step[0] - sin * step[1]) >> 60, (sin * step[0] + cos * step[1]) >> 60
+    for at in range(2 * quarter, len(table), 2):  # each quarter is the one before, times -j
+        table[at], table[at + 1] = table[at - 2 * quarter + 1], -table[at - 2 * quarter]
 
 
 def default_stages(size):

@@ -1,4 +1,4 @@
-"""The two loops on either side of the sensor's transform, in Thumb code for the Cortex-M0+.
+"""The sensor's loops over samples and bins, in Thumb code for the Cortex-M0+.
 
 sdrfft/board/sensor_model.py, on the host, gives their arithmetic in a few lines, and is the one to read first.
 """
@@ -11,6 +11,9 @@ _SIZE = const(4 * 0)
 _START = const(4 * 1)
 _SHIFT = const(4 * 2)
 _MODE = const(4 * 3)
+_CLIPPED = const(4 * 4)
+_FACTOR = const(4 * 5)
+_SCALE = const(4 * 6)
 _SUM = const(1)  # 0 stores, 2 keeps the larger, and 3 the smaller
 
 # Instructions that the assembler lacks.
@@ -22,6 +25,8 @@ _UXTH_R1 = const(0xB289)
 _LOAD_R0_R1_FROM_R0 = const(0xC803)  # ldmia r0, {r0, r1}
 _LOAD_R2_R3_FROM_R2 = const(0xCA0C)  # ldmia r2, {r2, r3}
 _LOAD_R3_FROM_R2 = const(0xCA08)  # ldmia r2!, {r3}
+_LOAD_R3_R4_FROM_R1 = const(0xC918)  # ldmia r1!, {r3, r4}
+_STORE_R4_AT_R2 = const(0xC210)  # stmia r2!, {r4}
 _STORE_R0_R2_AT_R6 = const(0xC605)  # stmia r6!, {r0, r2}
 _LOAD_R4_SAMPLE = const(0x5A0C)  # ldrh r4, [r1, r0]
 _LOAD_R5_WEIGHT = const(0x5E15)  # ldrsh r5, [r2, r0]
@@ -30,8 +35,9 @@ _STORE_R4_WORD = const(0x521C)  # strh r4, [r3, r0]
 
 @micropython.asm_thumb
 def enter(r0, r1, r2, r3):
-    # Windows a frame, and returns how many of its samples are on a rail.
+    # Windows a frame, and counts its samples that are on a rail.
     # r0 is the task, r1 the ring, r2 the window, and r3 where the products go.
+    push({r0})
     ldr(r4, [r0, _START])
     lsl(r4, r4, 1)
     add(r1, r1, r4)
@@ -64,7 +70,9 @@ def enter(r0, r1, r2, r3):
     data(2, _ADD_R12_R5)
     b(WEIGH)
     label(DONE)
-    mov(r0, r12)
+    pop({r0})
+    mov(r1, r12)
+    str(r1, [r0, _CLIPPED])
 
 
 @micropython.asm_thumb
@@ -206,3 +214,71 @@ def gather(r0, r1, r2, r3):
     mov(r9, r5)
     mov(r10, r6)
     mov(r11, r7)
+
+
+@micropython.asm_thumb
+def to_floats(r0, r1, r2):
+    # Each total's top 15 bits, times `factor * 2**scale`, as a 32-bit float. The factor has 15 bits too.
+    # r0 is the task, r1 the totals, and r2 where the floats go.
+    push({r2})
+    ldr(r3, [r0, _SIZE])
+    lsl(r3, r3, 1)
+    add(r3, r3, r2)
+    mov(r12, r3)  # the last float
+    ldr(r7, [r0, _SCALE])
+    add(r7, 204)  # the bias of 127, 23 fraction bits and 55 that are shifted out, less 1 for the leading one
+    ldr(r0, [r0, _FACTOR])
+    label(BIN)
+    data(2, _LOAD_R3_R4_FROM_R1)
+    mov(r6, 0)  # the total's leading zeros
+    cmp(r4, 0)
+    bne(BY_8)
+    mov(r6, 32)
+    add(r4, r3, 0)
+    beq(STORE)
+    mov(r3, 0)
+    b(BY_8)
+    label(SHIFT_8)
+    lsl(r4, r4, 8)
+    lsr(r5, r3, 24)
+    orr(r4, r5)
+    lsl(r3, r3, 8)
+    add(r6, 8)
+    label(BY_8)
+    lsr(r5, r4, 24)
+    beq(SHIFT_8)
+    cmp(r4, 0)
+    bmi(NORMAL)
+    label(SHIFT_1)  # 25 bits are in already, so no more need to follow
+    add(r6, 1)
+    lsl(r4, r4, 1)
+    bpl(SHIFT_1)
+    label(NORMAL)
+    lsr(r4, r4, 17)
+    mul(r4, r0)
+    lsl(r5, r4, 3)
+    bcs(PACK)
+    lsl(r4, r4, 1)
+    add(r6, 1)
+    label(PACK)
+    lsr(r4, r4, 6)
+    sub(r6, r7, r6)
+    lsl(r6, r6, 23)
+    add(r4, r4, r6)
+    label(STORE)
+    data(2, _STORE_R4_AT_R2)
+    mov(r5, r12)
+    cmp(r2, r5)
+    bls(BIN)
+    pop({r2})
+    mov(r6, 1)
+    lsl(r6, r6, 24)
+    label(QUARTER)  # the first bin and the last have no twin at a negative frequency
+    ldr(r4, [r2, 0])
+    sub(r4, r4, r6)
+    bcc(NEXT_END)  # it is zero
+    str(r4, [r2, 0])
+    label(NEXT_END)
+    cmp(r2, r5)
+    mov(r2, r12)
+    bne(QUARTER)

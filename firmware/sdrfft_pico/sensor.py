@@ -5,13 +5,14 @@ import time
 
 from micropython import const
 
-from .capture import FASTEST, Capture
+from .capture import FASTEST, LAP, Capture
 from .fft import find_strongest, holds_halfwords, weights_of
-from .integrator import HOLDS, MOST_FRAMES, Integrator
+from .integrator import CLIPPED, FRAMES, HOLDS, MOST_FRAMES, Integrator
 from .processor import blank
 
 CLOCK = const(48_000_000)  # the ADC's, in Hz
 _SLOWEST = const(65536)
+_LONG_MS = const(500_000)  # half of the shortest lap
 _UNDER_WAY = const(8)  # samples that the DMA may have written, and not yet counted
 
 
@@ -51,15 +52,16 @@ class Sensor:
             raise ValueError("the pin must be 26, 27, 28 or 29")
         period = min(round(CLOCK / rate), _SLOWEST)  # a fraction would make the clock jitter, and raise spurs
         self.size, self.rate, self.average, self.bins = size, CLOCK / period, average, size // 2 + 1
-        self._capture = Capture(pin, period, 8192 if size <= 1024 else 16384)  # first, since it is the largest
+        self._period, self._length = period, 8192 if size <= 1024 else 16384
+        self._capture = Capture(pin, period, self._length)  # first, since it is the largest
         self.integrator = Integrator(_window_table(window, size), hold)
         self._running = False
-        self.next_frame = self.first_frame = self.frames = self.dropped = self.clipped = self._waiting = 0
+        self.next_frame = self.first_frame = self.frames = self.dropped = self.clipped = 0
 
     def __enter__(self):
         self._capture.start()
-        self.next_frame = self.dropped = self._waiting = self.integrator.frames = 0
-        self._running = True
+        self.next_frame = self.dropped = self._taken = self.integrator.tally[FRAMES] = 0
+        self._visited, self._running = time.ticks_ms(), True
         return self
 
     def __exit__(self, *_):
@@ -83,32 +85,48 @@ class Sensor:
         return index * self.rate / self.size
 
     def advance(self, frames):
-        """One short step towards a spectrum of `frames` frames. True means that `finish` is due."""
+        """Take in the frames that wait, towards a spectrum of `frames`. True means that `finish` is due."""
         if not self._running:
             raise ValueError("the sensor samples only inside a block that starts `with Sensor() as sensor:`")
-        capture, integrator, size = self._capture, self.integrator, self.size
-        self._waiting += capture.arrived()
-        if self._waiting < size:
+        capture, integrator, size, length = self._capture, self.integrator, self.size, self._length
+        self._count_laps()
+        taken, mask, gathered = self._taken, LAP - 1, integrator.tally[FRAMES]
+        ready = min(((capture.position() - taken) & mask) // size, frames - gathered)
+        if not ready:
             time.sleep_ms(1)
             return False
-        length = len(capture.ring)
-        integrator.load(capture.ring, self.next_frame % (length // size) * size)
-        self._waiting += capture.arrived()
-        if self._waiting <= length - _UNDER_WAY:  # the DMA has not come round, so the copy is whole
+        for done in range(ready):
+            integrator.load(capture.ring, taken & (length - 1))
+            if (capture.position() - taken) & mask > length - _UNDER_WAY:  # the DMA has come round to this frame
+                self._pass(done)
+                if not gathered + done:
+                    self._drop(((capture.position() - taken) & mask) // size - 1)  # all but the newest
+                return gathered + done > 0
             integrator.add()
-            passed = 1
-        elif integrator.frames:
-            return True
-        else:
-            passed = self._waiting // size - 1  # all but the newest
-            self.dropped += passed
-        self.next_frame += passed
-        self._waiting -= passed * size
-        return integrator.frames >= frames
+            taken += size
+        self._pass(ready)
+        return gathered + ready == frames
 
     def finish(self):
         if self._capture.is_broken():
             raise OSError("the ADC lost samples before the DMA took them: leave it and the DMA to the sensor")
-        self.frames, self.clipped = self.integrator.finish(), self.integrator.clipped
+        self.frames, self.clipped = self.integrator.finish(), self.integrator.tally[CLIPPED]
         self.first_frame = self.next_frame - self.frames
         return self.integrator.power
+
+    def _pass(self, frames):
+        self.next_frame += frames
+        self._taken = (self._taken + frames * self.size) & (LAP - 1)
+
+    def _drop(self, frames):
+        self.dropped += frames
+        self._pass(frames)
+
+    def _count_laps(self):
+        """After a pause of many minutes, only the clock can say how often the capture's position has gone round."""
+        now = time.ticks_ms()
+        if time.ticks_diff(now, self._visited) > _LONG_MS:
+            samples = time.ticks_diff(now, self._visited) * (CLOCK // 1000) // self._period
+            behind = (self._capture.position() - self._taken) % LAP
+            self._drop((samples - behind + LAP // 2) // LAP * (LAP // self.size))
+        self._visited = now

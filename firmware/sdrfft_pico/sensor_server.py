@@ -10,7 +10,7 @@ from array import array
 from micropython import const
 
 from .framing import Line
-from .sensor import CLOCK, HOLDS, Sensor
+from .sensor import CLOCK, FRAMES, HOLDS, Sensor
 
 VERSION = const(1)
 
@@ -32,7 +32,7 @@ NO_MEMORY = const(16)
 NO_ADC = const(17)
 
 LEASE_MS = 5000  # a host that is silent for this long has died
-_LISTEN_MS = const(4)
+_LISTEN_MS = const(10)
 _WRAP = const(0x3FFFFFFF)
 _SETTINGS = const(10)  # bytes before the window
 
@@ -43,7 +43,7 @@ class Server:
         self._line = Line(reader, writer, _SETTINGS + 2 * 4096)
         self._poll = select.poll()
         self._poll.register(reader, select.POLLIN)
-        self._byte, self._head = bytearray(1), array("I", range(6))
+        self._byte, self._head = bytearray(1), array("I", range(3))
         self._handlers = {DESCRIBE: self._describe, SET_UP: self._set_up, START: self._start, QUIT: self._quit}
         self._sensor = None
         self._sequence = 0
@@ -73,7 +73,7 @@ class Server:
         self._serving = False
 
     def _set_up(self, length):
-        payload, self._sensor = self._line.payload, None
+        payload, self._sensor, self._counts = self._line.payload, None, None
         gc.collect()
         period, size, piece, pin, hold = struct.unpack_from("<IHHBB", payload)
         if length != _SETTINGS + 2 * size or not period or hold >= len(HOLDS):
@@ -85,6 +85,7 @@ class Server:
             return MALFORMED
         except MemoryError:
             return NO_MEMORY
+        self._counts = memoryview(self._sensor.integrator.tally)[1:]  # all but the frames
         self._reply(SET_UP)
 
     def _start(self, length):
@@ -105,15 +106,15 @@ class Server:
 
     def _stream(self, sensor, average, limit):
         """Spectra of `average` frames, in pieces of `sensor.average` at most, up to frame `limit`. 0 is no end."""
-        integrator, left, end = sensor.integrator, average, 0
+        tally, left, end = sensor.integrator.tally, average, 0
         self._heard = self._listened = time.ticks_ms()
         going = True
         while going and not 0 < limit <= sensor.next_frame:
             frames = min(sensor.average, left) if average else sensor.average
             if limit:
-                frames = min(frames, limit - sensor.next_frame + integrator.frames)
+                frames = min(frames, limit - sensor.next_frame + tally[FRAMES])
             due, going = sensor.advance(frames), self._listen()
-            if due or (integrator.frames and not going):
+            if due or (tally[FRAMES] and not going):
                 sensor.finish()
                 if average:  # a spectrum starts again after dropped frames
                     left = (left if sensor.first_frame == end else average) - sensor.frames
@@ -145,9 +146,9 @@ class Server:
     def _report(self, sensor, ends_spectrum):
         line, head, integrator = self._line, self._head, sensor.integrator
         head[0], head[1], head[2] = sensor.first_frame & _WRAP, sensor.frames, ends_spectrum
-        head[3], head[4], head[5] = sensor.clipped, integrator.noise, integrator.reach
         line.begin(REPORT | _REPLY, self._sequence, 24 + 4 * sensor.bins)
-        line.put(head, 24)
+        line.put(head, 12)
+        line.put(self._counts, 12)
         line.put(integrator.power, 4 * sensor.bins)
         line.end()
 

@@ -51,8 +51,8 @@ def _file_system(folder):
         with flash.open(f"lib/sdrfft_pico/{path.stem}.mpy", "wb") as file:
             file.write((folder / "out.mpy").read_bytes())
     flash.unmount()
-    (folder / "flash").write_bytes(flash.context.buffer)
-    return folder / "flash"
+    (folder / "flash.img").write_bytes(flash.context.buffer)
+    return folder / "flash.img"
 
 
 def reach_the_repl(port):

@@ -168,7 +168,7 @@ class Thumb:
             self.core.write(self._ARGUMENTS, struct.pack(f"<{len(words)}I", *words))
             words = [self._FUNCTION, len(words), 0, self._ARGUMENTS]
         kept = [0x5A5A0000 + n for n in range(8)]  # r4 to r11
-        registers = self.core.call(entry, [*words, *kept, 0, self._STACK], self._RETURN)
+        registers = self.core.call(entry, [*words, *[0] * (4 - len(words)), *kept, 0, self._STACK], self._RETURN)
         assert registers[4:12] == kept and registers[13] == self._STACK, "registers were not restored"
         for address, whole in placed.values():
             data = self.core.read(address - len(_CANARY), len(whole) + 2 * len(_CANARY))

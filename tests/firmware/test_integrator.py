@@ -31,7 +31,7 @@ def assert_equals_model(firmware, size, window, hold, frames):  # noqa: F811
     integrator = firmware.integrator.Integrator(array("h", table), hold)
     for name, codes in adc_signals(size, frames).items():
         np.testing.assert_array_equal(integrate(integrator, codes), model.spectrum(codes, table, hold), name)
-        assert integrator.clipped == np.isin(codes, (0, 4095)).sum()
+        assert integrator.tally[1] == np.isin(codes, (0, 4095)).sum()
 
 
 def test_every_version_equals_the_model(firmware):  # noqa: F811
@@ -54,8 +54,8 @@ def test_the_most_frames_at_full_scale_fit_the_totals():
     assert 0.9 * 2**64 < largest * module.MOST_FRAMES < 2**64
     integrator = module.Integrator(array("h", table), None)
     integrate(integrator, codes)
-    integrator.frames, totals = module.MOST_FRAMES - 1, np.frombuffer(integrator._totals, np.uint64)
-    totals *= np.uint64(integrator.frames)
+    integrator.tally[0], totals = module.MOST_FRAMES - 1, np.frombuffer(integrator._totals, np.uint64)
+    totals *= np.uint64(integrator.tally[0])
     integrator.add()
     integrator.finish()
     assert list(integrator.power) == list(model.spectrum(codes.repeat(module.MOST_FRAMES, axis=0), table))
@@ -71,7 +71,7 @@ def test_levels_are_numpys_within_the_floor_and_the_bound_that_are_reported(size
         for frame in codes[:, None]:
             got, want = np.sqrt(integrate(integrator, frame)), np.sqrt(adc_spectrum(frame, window))
             error = np.maximum(abs(got - want) - want / 2**14, 0)  # less the 0.0005 dB that levels are cut by
-            floor, bound = model.errors(integrator.noise, integrator.reach, table)
+            floor, bound = model.errors(*integrator.tally[2:], table)
             assert np.square(error).max() <= bound, name
             errors.append(2 * np.square(error).mean())  # the half of the error that is in phase with the bin shows
             floors.append(floor)
