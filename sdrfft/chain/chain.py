@@ -9,7 +9,7 @@ from ..settings import TABLE
 from ..settings.kinds import NUMBER
 from ..spectrum.framer import Framer
 from ..spectrum.integrator import Integrator
-from ..spectrum.ledger import LARGEST_COUNT, Clock, Counts
+from ..spectrum.ledger import LARGEST_COUNT, Clock, Ledger
 from ..spectrum.samples import as_samples
 from ..spectrum.spectra import Spectra
 from ..transform.sizes import is_whole
@@ -23,7 +23,7 @@ class Chain:
     """`SpectrumBlock` says what each method does. `nodes` cut and compute the frames, where not this machine's do."""
 
     def __init__(self, stages: Stages, nodes: tuple[Framer, Scheduler] | None = None) -> None:
-        self.stages, self.counts = stages, Counts()
+        self.stages, self.counts = stages, Ledger()
         self._clock = Clock(stages.source.sample_rate, 0, stages.settings.start_time or 0.0)
         self._segment_start = 0  # a segment is the stretch since the last gap, retune or flush
         self._closed = False

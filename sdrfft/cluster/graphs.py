@@ -9,7 +9,7 @@ from ..nodes.scheduler import Batch
 from ..transform.plan import root_of
 from ..transform.tree import Branch
 from . import tasks
-from .parcel import task
+from .remote_call import task
 
 SPLIT_FROM = 1 << 20  # points: below this, a partial DFT is done sooner than Dask can hand it out
 _SLAB_SAMPLES = 1 << 24  # frames go through the tree together, up to this many samples
@@ -31,23 +31,23 @@ class Graph:
         return key
 
 
-def follows_split(recipe: tasks.Recipe) -> bool:
-    plan = recipe.job.plan
-    return plan.size >= SPLIT_FROM and recipe.settings.schedule == "partials" and bool(plan.split)
+def follows_split(spec: tasks.RunSpec) -> bool:
+    plan = spec.job.plan
+    return plan.size >= SPLIT_FROM and spec.settings.schedule == "partials" and bool(plan.split)
 
 
 def leaves(branch: Branch) -> int:
     return sum(map(leaves, branch.children)) or 1
 
 
-def frames_graph(recipe: tasks.Recipe, batch: Batch) -> tuple[Graph, Key]:
+def frames_graph(spec: tasks.RunSpec, batch: Batch) -> tuple[Graph, Key]:
     graph = Graph()
-    return graph, graph.add(tasks.measure, recipe, batch.samples, batch.grouping)
+    return graph, graph.add(tasks.measure, spec, batch.samples, batch.grouping)
 
 
-def split_graph(recipe: tasks.Recipe, batch: Batch, precision: int) -> tuple[Graph, Key]:
+def split_graph(spec: tasks.RunSpec, batch: Batch, precision: int) -> tuple[Graph, Key]:
     """Each partial DFT is a task, and each combination phase is a task that depends on its partials."""
-    job, graph = recipe.job, Graph()
+    job, graph = spec.job, Graph()
     plan, slab_frames = job.plan_at(precision), max(1, _SLAB_SAMPLES // job.plan.size)
     add = graph.add
 
@@ -62,6 +62,6 @@ def split_graph(recipe: tasks.Recipe, batch: Batch, precision: int) -> tuple[Gra
     slabs = []
     for first in range(0, batch.grouping.frames, slab_frames):
         frames = min(slab_frames, batch.grouping.frames - first)
-        selected = add(tasks.select, recipe, precision, batch.samples[first * job.hop :][: job.span(frames)], frames)
+        selected = add(tasks.select, spec, precision, batch.samples[first * job.hop :][: job.span(frames)], frames)
         slabs.append([add(tasks.heads, after=selected), *children(root_of(plan), (), selected)])
-    return graph, add(tasks.combine, recipe, precision, batch.grouping, after=slabs)
+    return graph, add(tasks.combine, spec, precision, batch.grouping, after=slabs)

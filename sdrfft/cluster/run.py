@@ -11,19 +11,19 @@ from ..sources.recording import Recording
 from ..transform.job import RUN
 from .batches import RangeFramer, RecordingRange, cuts, task_frames
 from .graphs import follows_split
-from .roster import Roster
 from .scheduler import ClusterScheduler
-from .tasks import Recipe
+from .tasks import RunSpec
+from .workers import ClusterWorkers
 
 
 def cluster_run(client: Any, recording: Recording, whole: RecordingRange, stages: Stages) -> Run:
     """The caller closes the run's chain, and the client."""
-    job, roster, recipe = stages.framing.job, Roster(client, whole), Recipe.of(stages)
-    frames = task_frames(recording, stages.transformed, roster.threads)
-    if follows_split(recipe):  # the root's combination phase holds a batch whole
+    job, workers, spec = stages.framing.job, ClusterWorkers(client, whole), RunSpec.of(stages)
+    frames = task_frames(recording, stages.transformed, workers.threads)
+    if follows_split(spec):  # the root's combination phase holds a batch whole
         frames = min(frames, RUN)
     foreseen = (cut.batch for cut in cuts(recording, whole, stages, frames))
-    chain = Chain(stages, (RangeFramer(job, frames), ClusterScheduler(client, roster, recipe, foreseen)))
+    chain = Chain(stages, (RangeFramer(job, frames), ClusterScheduler(client, workers, spec, foreseen)))
     return Run(_Ranges(recording, whole, frames * job.hop), chain)
 
 

@@ -14,8 +14,8 @@ from ..kernels.base import Grouping, Levels
 from ..nodes.scheduler import Batch
 from ..transform.plan import root_of
 from .graphs import follows_split, frames_graph, leaves, split_graph
-from .roster import POLL_SECONDS, Roster
-from .tasks import Recipe, Result
+from .tasks import Result, RunSpec
+from .workers import POLL_SECONDS, ClusterWorkers
 
 _TASKS_A_THREAD = 3  # in flight: one running, one ready to, and one whose result waits for its turn
 _FETCHES = 4  # results that are here or on their way. The rest stay on the workers, whatever the cluster's size
@@ -36,15 +36,15 @@ class ClusterScheduler:
 
     batch_frames = 1 << 62  # `RangeFramer` decides
 
-    def __init__(self, client: Any, roster: Roster, recipe: Recipe, foreseen: Iterator[Batch]) -> None:
-        self._client, self._roster, self._recipe, self._foreseen = client, roster, recipe, foreseen
-        self._job, self._split = recipe.job, follows_split(recipe)
+    def __init__(self, client: Any, workers: ClusterWorkers, spec: RunSpec, foreseen: Iterator[Batch]) -> None:
+        self._client, self._workers, self._spec, self._foreseen = client, workers, spec, foreseen
+        self._job, self._split = spec.job, follows_split(spec)
         self._pending: deque[_Pending] = deque()
-        self._partials = Counter(dict.fromkeys(roster.kernels, 0))
+        self._partials = Counter(dict.fromkeys(workers.kernels, 0))
         self._done: list[Levels] = []
 
     def submit(self, batch: Batch) -> None:
-        with self._roster.explaining():
+        with self._workers.explaining():
             self._fill()
             if not self._pending or self._pending[0].batch != batch:
                 self.close()
@@ -53,7 +53,7 @@ class ClusterScheduler:
             self._pending.popleft()
             self._fill()
             if not self._pending:
-                self._roster.count()  # for the last word on lost workers
+                self._workers.count()  # for the last word on lost workers
             for name, count in result.partials:
                 self._partials[name] += count
             # The block writes to levels, and an array that came off a socket may be read-only.
@@ -70,10 +70,10 @@ class ClusterScheduler:
         partials = {f"cluster-{name.rpartition('://')[2]}": count for name, count in self._partials.items()}
         stats = {
             "partials": partials,
-            "restarts": self._roster.lost,
+            "restarts": self._workers.lost,
             "schedule": "partials" if self._split else "frames",
         }
-        if kernels := set(self._roster.kernels.values()):
+        if kernels := set(self._workers.kernels.values()):
             stats["kernel"] = "+".join(sorted(kernels))
         return stats
 
@@ -84,16 +84,16 @@ class ClusterScheduler:
 
     def _fill(self) -> None:
         width = leaves(root_of(self._job.plan)) if self._split else 1
-        limit = 1 + -(-_TASKS_A_THREAD * max(self._roster.threads, 1) // width)
+        limit = 1 + -(-_TASKS_A_THREAD * max(self._workers.threads, 1) // width)
         self._pending.extend(map(self._start, islice(self._foreseen, max(0, limit - len(self._pending)))))
         for pending in islice(self._pending, _FETCHES):
             self._fetch(pending)
 
     def _start(self, batch: Batch, precision: int | None = None) -> _Pending:
         if self._split:
-            graph, key = split_graph(self._recipe, batch, precision or self._job.precisions[0])
+            graph, key = split_graph(self._spec, batch, precision or self._job.precisions[0])
         else:
-            graph, key = frames_graph(self._recipe, batch)
+            graph, key = frames_graph(self._spec, batch)
         # What is sent first runs first, but a redo holds up all that follows it.
         future = self._client.get(graph.tasks, key, sync=False, fifo_timeout=0, priority=int(bool(precision)))
         return _Pending(batch, future)
@@ -107,9 +107,9 @@ class ClusterScheduler:
     def _await(self, pending: _Pending) -> Result:
         fetch = self._fetch(pending)
         while not wait([fetch], POLL_SECONDS).done:
-            self._roster.watch()
+            self._workers.watch()
         result = fetch.result()
-        self._roster.watch()
+        self._workers.watch()
         return result
 
     def _deepen(self, batch: Batch, levels: Levels) -> None:

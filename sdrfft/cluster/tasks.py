@@ -22,7 +22,7 @@ from ..sources.recording.source import CHUNK_BYTES
 from ..spectrum.averager import Averager
 from ..spectrum.emitter import Emitter
 from ..spectrum.framing import offset_db
-from ..spectrum.ledger import Clock, Counts
+from ..spectrum.ledger import Clock, Ledger
 from ..spectrum.stream import Stream
 from ..transform.arithmetic import word_type
 from ..transform.job import HEAD, Job
@@ -35,7 +35,7 @@ Path = tuple[int, ...]  # of a branch: the child to take at each level, from the
 
 
 @dataclass(frozen=True)
-class Recipe:
+class RunSpec:
     """A run's settings as they travel: the window goes by name, since its values can take a hundred megabytes."""
 
     token: str
@@ -43,7 +43,7 @@ class Recipe:
     job: Job = field(compare=False)  # with no window
 
     @classmethod
-    def of(cls, stages: Stages) -> "Recipe":
+    def of(cls, stages: Stages) -> "RunSpec":
         return cls(uuid.uuid4().hex, stages.settings, replace(stages.framing.job, window=None))
 
 
@@ -67,11 +67,11 @@ class Part:
         return self.block.words.nbytes
 
 
-class _Kit:
+class _RunCache:
     """What the tasks of one run share in a process. Engines serve one thread each."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self.framing = Stages(recipe.settings).framing
+    def __init__(self, spec: RunSpec) -> None:
+        self.framing = Stages(spec.settings).framing
         self.job = self.framing.job
         self._tables, self._own = Tables(), threading.local()
 
@@ -83,7 +83,7 @@ class _Kit:
         return engines[name]
 
 
-_kit = lru_cache(maxsize=2)(_Kit)
+_cached = lru_cache(maxsize=2)(_RunCache)
 
 
 class _Tree:
@@ -133,11 +133,11 @@ def _check_file(samples: RecordingRange, worker: str) -> None:
     )
 
 
-def measure(recipe: Recipe, samples: RecordingRange, grouping: Grouping) -> Result:
+def measure(spec: RunSpec, samples: RecordingRange, grouping: Grouping) -> Result:
     """Whole frames, read in pieces that stay in the cache."""
-    name, kit = worker_name(), _kit(recipe)
+    name, cache = worker_name(), _cached(spec)
     _check_file(samples, name)
-    job, engine, group = kit.job, kit.engine(), grouping.group
+    job, engine, group = cache.job, cache.engine(), grouping.group
     most = CHUNK_BYTES // samples.recording.frame_size // job.hop
     out = Levels.empty(grouping, job.plan.size)
     with Reader(samples.recording) as reader:
@@ -164,14 +164,14 @@ def measure(recipe: Recipe, samples: RecordingRange, grouping: Grouping) -> Resu
     return Result(out, [(name, grouping.frames * (len(root_of(job.plan).children) or 1))])
 
 
-def select(recipe: Recipe, precision: int, samples: RecordingRange, frames: int) -> tuple[np.ndarray, np.ndarray]:
+def select(spec: RunSpec, precision: int, samples: RecordingRange, frames: int) -> tuple[np.ndarray, np.ndarray]:
     """The words and the heads of frames that have been scaled, windowed and dealt out to the root's children."""
     _check_file(samples, worker_name())
-    kit = _kit(recipe)
-    size, ratio = kit.job.plan.size, len(root_of(kit.job.plan).children)
+    cache = _cached(spec)
+    size, ratio = cache.job.plan.size, len(root_of(cache.job.plan).children)
     words = np.empty((frames, ratio, size // ratio, 2), word_type(precision))
     work = Workspace(words, np.zeros((frames, ratio), SCALE), np.empty(frames, HEAD))
-    kit.engine(precision).select(samples.read(), work)
+    cache.engine(precision).select(samples.read(), work)
     return work.words, work.heads
 
 
@@ -201,10 +201,10 @@ def join(plan: Plan, path: Path, parts: list[Part]) -> Part:
     return Part(transformer.join(branch, Scaled(words, scale)), worker_name())
 
 
-def combine(recipe: Recipe, precision: int, grouping: Grouping, slabs: list[list[Any]]) -> Result:
+def combine(spec: RunSpec, precision: int, grouping: Grouping, slabs: list[list[Any]]) -> Result:
     """The root's combination phase, and the power. A slab is the heads of some frames, then each child's `Part`."""
-    kit, every_head = _kit(recipe), np.concatenate([slab[0] for slab in slabs])
-    size, shape = kit.job.plan.size, (len(every_head), len(slabs[0]) - 1)
+    cache, every_head = _cached(spec), np.concatenate([slab[0] for slab in slabs])
+    size, shape = cache.job.plan.size, (len(every_head), len(slabs[0]) - 1)
     words = np.empty((*shape, size // shape[1], 2), word_type(precision))
     work, partials, first = Workspace(words, np.empty(shape, SCALE), every_head), [], 0
     for slab_heads, *parts in slabs:
@@ -213,7 +213,7 @@ def combine(recipe: Recipe, precision: int, grouping: Grouping, slabs: list[list
             work.words[frames, j], work.scale[frames, j] = part.block.words, part.block.scale
             partials.append((part.worker, len(slab_heads)))
     out = Levels.empty(grouping, size)
-    kit.engine(precision).combine(work, grouping, out)
+    cache.engine(precision).combine(work, grouping, out)
     return Result(out, partials)
 
 
@@ -224,24 +224,24 @@ def _branch(plan: Plan, path: Path) -> Branch:
     return branch
 
 
-def gather(recipe: Recipe, pieces: list[Result]) -> Result:
+def gather(spec: RunSpec, pieces: list[Result]) -> Result:
     """For an array: the plain power of consecutive pieces of one spectrum."""
-    kit = _kit(recipe)
-    averager = Averager(kit.job)
+    cache = _cached(spec)
+    averager = Averager(cache.job)
     averager.add(deepcopy(pieces[0].levels), 0)  # Dask may hand the same result to a task twice
     for piece in pieces[1:]:
         averager.add(piece.levels, 0)
-    return Result(averager.take(kit.engine(), None), [])
+    return Result(averager.take(cache.engine(), None), [])
 
 
-def rows(recipe: Recipe, source: Stream, grouping: Grouping, result: Result) -> np.ndarray:
+def rows(spec: RunSpec, source: Stream, grouping: Grouping, result: Result) -> np.ndarray:
     """For an array: spectra as users get them, from whole ones or from the plain power of one."""
-    kit, levels = _kit(recipe), deepcopy(result.levels)
-    stages, emitter = Stages(recipe.settings, framing=kit.framing), Emitter(kit.job, Counts())
+    cache, levels = _cached(spec), deepcopy(result.levels)
+    stages, emitter = Stages(spec.settings, framing=cache.framing), Emitter(cache.job, Ledger())
     stages.tune(source.center_freq, source.sample_rate)
     emitter.tune(stages.transformed)
     if grouping.offset_db is None:
-        offset = offset_db(kit.job, stages.transformed, grouping.group)
-        levels = Levels(kit.engine().decibels(levels.power[0], offset)[None], levels.tally)
+        offset = offset_db(cache.job, stages.transformed, grouping.group)
+        levels = Levels(cache.engine().decibels(levels.power[0], offset)[None], levels.tally)
     emitter.add(levels, 0, grouping.group)
     return stages.after(emitter.take(Clock(None, 0, 0.0), 0, {})).power_db

@@ -8,7 +8,7 @@ from .._errors import warn
 from ..kernels.base import Levels
 from ..transform.job import SILENCE_DB, TALLY, Job
 from .framing import arrange, offset_db
-from .ledger import LARGEST_COUNT, Clock, Counts
+from .ledger import LARGEST_COUNT, Clock, Ledger
 from .spectra import Spectra
 from .stream import Stream
 
@@ -22,7 +22,7 @@ _NO_COLUMNS = {
 
 
 class Emitter:
-    def __init__(self, job: Job, counts: Counts) -> None:
+    def __init__(self, job: Job, counts: Ledger) -> None:
         self._job, self._counts = job, counts
         self._finished: list[Levels] = []
         self._first_frame = self._last_frames = 0

@@ -15,7 +15,7 @@ from .averager import Averager
 from .emitter import Emitter
 from .framer import Framer, Place
 from .framing import Framing, offset_db
-from .ledger import Clock, Counts
+from .ledger import Clock, Ledger
 from .spectra import Spectra
 from .stream import Stream
 
@@ -30,7 +30,7 @@ def grouping_of(job: Job, stream: Stream, place: Place) -> Grouping:
 class Integrator:
     """Call `tune` first. Unless a framer and a scheduler are given, it starts the nodes that the settings ask for."""
 
-    def __init__(self, framing: Framing, counts: Counts, nodes: tuple[Framer, Scheduler] | None = None) -> None:
+    def __init__(self, framing: Framing, counts: Ledger, nodes: tuple[Framer, Scheduler] | None = None) -> None:
         self._job = job = framing.job
         self._counts = counts
         self._kernel, self._schedule, tables = choose_kernel(), framing.crew.schedule, Tables()

@@ -7,7 +7,7 @@ LARGEST_COUNT = 1 << 62  # of frames or samples. No stream gets this far, and in
 
 
 @dataclass
-class Counts:
+class Ledger:
     """`samples` is the sum of the used, dropped, skipped and tail ones."""
 
     samples: int = 0

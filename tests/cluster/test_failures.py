@@ -39,7 +39,7 @@ def test_a_cluster_with_no_worker_then_none_fit_then_no_scheduler(tmp_path, raw,
     (tmp_path / "old/sdrfft/__init__.py").write_text("__version__ = '0.0.1'")
     with Cluster(tmp_path) as cluster:
         with monkeypatch.context() as patch, pytest.raises(SdrfftError, match="has had no worker"):
-            patch.setattr("sdrfft.cluster.roster.PATIENCE", 0.1)
+            patch.setattr("sdrfft.cluster.workers.PATIENCE", 0.1)
             with pytest.warns(SdrfftWarning, match=f"dask worker {cluster.address}"):
                 reading = read_spectra(raw, cluster.client)
             list(reading)

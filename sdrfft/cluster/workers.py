@@ -10,13 +10,13 @@ from .._errors import SdrfftError, warn
 from ..kernels.choose import choose_kernel
 from . import tasks
 from .batches import RecordingRange
-from .parcel import task
+from .remote_call import task
 
 PATIENCE = 60.0  # seconds with no worker at all
 POLL_SECONDS = 0.5
 
 
-class Roster:
+class ClusterWorkers:
     def __init__(self, client: Any, samples: RecordingRange) -> None:
         self.threads = self.lost = 0
         self._client, self._address = client, client.scheduler.address
