@@ -89,6 +89,8 @@ def _moment(text: str) -> datetime:
 
 def format_time(seconds: float) -> str:
     """`2024-03-09 12:00:00 UTC`, with a fraction where there is one."""
+    if not 0 <= seconds < LAST_TIME:
+        return f"{seconds:g} Unix seconds"
     return datetime.fromtimestamp(seconds, UTC).isoformat(" ").replace("+00:00", " UTC")
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import SdrfftError, UsageError
+from .._errors import SdrfftError, UsageError, warn
+from .._units import format_frequency
 from ..nodes.scheduler import Samples
 from ..settings import TABLE, Settings
 from ..sources.base import (
@@ -37,6 +38,8 @@ def source_options(settings: Settings, ranges: bool = False) -> SourceOptions:
 def stages_for(info: SourceInfo, settings: Settings, samples: int | None = None) -> Stages:
     """The stages for an open source, which has weighed the settings against its own facts. `samples` is its length."""
     facts = {name: getattr(info, name) for name in ("sample_rate", "center_freq", "real", "bits")}
+    if not info.sample_rate:
+        facts["center_freq"] = None  # `Run` gives it once there is a rate
     settings = settings.replace(
         **facts, start_time=info.start_time if settings.start_time is None else settings.start_time
     )
@@ -80,6 +83,9 @@ class Run:
         self.taps: list[Callable[[Samples, int, Stream], None]] = []  # each is a `SampleSink.write_samples`
         self._source = source
         self._bytes_tail = 0
+        # With no rate, frequencies are fractions of it, which cannot be added to hertz. So the centre waits here.
+        self._center_freq = source.info.center_freq
+        self._may_warn = True
 
     @property
     def stats(self) -> dict[str, Any]:
@@ -116,7 +122,10 @@ class Run:
             case np.ndarray() if not len(event):
                 return self.chain.wait()
             case Retune():
-                return self.chain.retune(event.center_freq, event.sample_rate, event.time)
+                if event.center_freq is not None:
+                    self._center_freq = event.center_freq
+                rate_known = event.sample_rate or self.chain.stages.source.sample_rate
+                return self.chain.retune(self._center_freq if rate_known else None, event.sample_rate, event.time)
             case Missed():
                 return self.chain.gap(event.count)
             case Dropped():
@@ -128,6 +137,12 @@ class Run:
             case PartialSample():
                 self._bytes_tail += event.bytes
                 return self.chain.wait()
+        if self._may_warn and self._center_freq and not self.chain.stages.source.sample_rate:
+            self._may_warn = False
+            warn(
+                f"the centre of {self.info.name}, {format_frequency(self._center_freq)}, is left out: "
+                "with no sample rate, frequencies are fractions of the rate; give --rate"
+            )
         for tap in self.taps:
             tap(event, self.chain.counts.position, self.chain.stages.source)
         return self.chain.push(event)

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from .._errors import SdrfftError, warn
+from .._errors import SdrfftError, printable, warn
 
 DEFINITIONS = Path(__file__).parents[1] / "gnuradio"
 
@@ -26,10 +26,10 @@ def execute(args: argparse.Namespace) -> int:
                 if args.action == "install":
                     folder.mkdir(parents=True, exist_ok=True)
                     target.write_bytes(definition.read_bytes())
-                    print(f"Installed {target}")
+                    print(f"Installed {printable(target)}")
                 elif target.exists() and not target.samefile(definition):
                     target.unlink()
-                    print(f"Removed {target}")
+                    print(f"Removed {printable(target)}")
             except OSError as error:
                 raise SdrfftError(
                     f"cannot {args.action} {target} ({error.strerror}): name a folder with --dir"

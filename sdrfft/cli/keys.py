@@ -2,6 +2,8 @@
 
 import argparse
 
+from .._errors import printable
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("names", nargs="+", metavar="NAME", help="writes NAME.key, to hand out, and NAME.key_secret")
@@ -11,7 +13,7 @@ def execute(args: argparse.Namespace) -> int:
     from ..feed.curve import make_keys
 
     for name in args.names:
-        public, secret = make_keys(name)
+        public, secret = map(printable, make_keys(name))
         print(f"{public}: the public key, to hand out\n{secret}: the secret key, to keep")
     return 0
 

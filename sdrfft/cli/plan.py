@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import sys
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -13,6 +12,7 @@ from ..transform.counts import Counts, butterfly_stages, count, count_radix_2, p
 from ..transform.flowgraph import MAX_POINTS, flow_graph
 from ..transform.plan import Plan, root_of
 from ..transform.tree import Branch
+from . import tell
 from .flags import add_flags, in_groups
 from .plan_vectors import add_vector_flags, prepare_vectors, write_vectors
 
@@ -44,9 +44,9 @@ def execute(args: argparse.Namespace) -> int:
     try:
         if args.svg:
             args.svg.write_text(drawing, encoding="utf-8", newline="\n")
-            print(f"wrote {args.svg}", file=sys.stderr)
+            tell(f"wrote {args.svg}")
         if vectors:
-            print(f"wrote {write_vectors(args.vectors, vectors)} files to {args.vectors}", file=sys.stderr)
+            tell(f"wrote {write_vectors(args.vectors, vectors)} files to {args.vectors}")
     except OSError as error:
         path = error.filename or args.vectors or args.svg
         raise SdrfftError(f"cannot write {path} ({error.strerror}): choose another place") from None

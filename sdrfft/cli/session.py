@@ -5,6 +5,7 @@ import time
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
+from .._errors import printable
 from ..chain.delivery import Delivery
 from ..chain.run import Run
 from ..feed.publisher import Publisher
@@ -14,7 +15,7 @@ from ..sinks.stats import StatsSink
 from ..sinks.survey import Survey
 from . import on_terminal, say, tell
 from .signals import finishing_on_signals
-from .summary import summarise
+from .summary import provenance, summarise
 from .view import start_page
 
 if TYPE_CHECKING:
@@ -85,12 +86,12 @@ class Session:
         return stats
 
     def report(self, stats: dict[str, Any]) -> None:
-        lines = list(summarise(stats, self._seconds, self._survey))
+        lines = [*provenance(self._run.info), *summarise(stats, self._seconds, self._survey)]
         if self._feeds:
             lines.append(f"Published on {', '.join(feed.endpoint for feed in self._feeds)}")
         if files := [path for path in [*self._settings.out, self._settings.stats] if path not in (None, "-")]:
             lines.append(f"Wrote {', '.join(files)}")
-        tell("\n".join(lines))
+        tell("\n".join(map(printable, lines)))
 
     def _interrupt(self) -> None:
         self._interrupted = True

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from .._units import format_frequency
+from .._units import format_frequency, format_time
 from ..sinks.survey import Survey
+from ..sources.base import SourceInfo
 
 _LOSSES = {"samples_dropped": "dropped", "samples_missed": "missed"}
 _REMARKS = {
@@ -37,6 +38,21 @@ def summarise(stats: dict[str, Any], seconds: float, survey: Survey) -> Iterator
             yield f"  {position:<25}{signal.mean_db:9.2f}{signal.peak_db:9.2f}"
     elif stats["spectra"]:
         yield "No signal: the input is silent"
+
+
+def provenance(info: SourceInfo) -> Iterator[str]:
+    """A line for each place that stated facts of the source: the flags, a header, a name."""
+    facts = {
+        "format": f"format {info.format}",
+        "bits": "the bit depth",
+        "sample_rate": f"rate {format_frequency(info.sample_rate or 0).replace('Hz', 'S/s')}",
+        "center_freq": f"centre {format_frequency(info.center_freq or 0)}",
+        "start_time": f"start {format_time(info.start_time or 0)}",
+    }
+    stated: dict[str, list[str]] = {}
+    for key, origin in info.origins.items():
+        stated.setdefault("the flags" if origin.startswith("--") else origin, []).append(facts[key])
+    return (f"From {origin}: {', '.join(told)}" for origin, told in stated.items())
 
 
 def losses(stats: dict[str, Any]) -> list[str]:

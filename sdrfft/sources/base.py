@@ -80,6 +80,7 @@ class SourceInfo:
     bits: int | None = None  # where full scale is not that of the samples' dtype
     live: bool = False  # a live source cannot be kept waiting
     length: int | None = None  # the samples that will come, skipped ones included, where known
+    format: str | None = None  # the name of the stored samples' format, for messages
     origins: dict[str, str] = field(default_factory=dict)  # who stated each fact, such as "center_freq": "--center"
     paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
     sweep: Sweep | None = None  # which the chain tells how samples are framed, and asks which bins to keep

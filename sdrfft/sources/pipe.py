@@ -45,6 +45,7 @@ def open(spec: str, options: SourceOptions) -> Source:
         real=format.real,
         bits=bits,
         live=options.live and not options.realtime,
+        format=format.name,
         origins=origins,
         # Redirected input may be a file, which an output could name.
         paths=("/dev/stdin",) if spec == "-" else (spec,),

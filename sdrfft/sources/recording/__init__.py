@@ -155,6 +155,7 @@ def open_recording(path: str | os.PathLike[str], options: SourceOptions | None =
         real=stored.real,
         bits=bits,
         length=length,
+        format=stored.name,
         origins=origins,
         paths=tuple(dict.fromkeys([storage.path, *map(os.path.abspath, contents.other_paths)])),
     )
