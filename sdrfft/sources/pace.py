@@ -38,7 +38,6 @@ class Pace:
         stamped: Callable[[], bool] = lambda: False,
         now: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.losses = 0  # how many it has counted
         self._name, self._rate, self._stamped, self._now = name, sample_rate, stamped, now
         self._warned = -math.inf
         self._warned_of_rate = False
@@ -58,8 +57,6 @@ class Pace:
             if isinstance(event, Retune) and (event.time is not None or event.sample_rate):
                 self._rate = event.sample_rate or self._rate
                 self._restart()
-                if event.time is not None and not self._stamped():  # then it is by this machine's clock
-                    self.taken = self._now() - (time.time() - event.time)
             elif self._rate and isinstance(event, Missed):
                 self.taken += event.count / self._rate
                 self._lags.clear()
@@ -74,12 +71,11 @@ class Pace:
         now = self._now()
         events: list[Event] = []
         if self._opened == math.inf:
-            self.taken, self._opened = min(self.taken, now - count / rate), now
+            self.taken, self._opened = now - count / rate, now
         elif now - self._opened >= _WINDOW:
             if lost := self._close_window(now, rate):
                 self.taken += lost
                 if not self._stamped():
-                    self.losses += 1
                     events = [Missed(round(lost * rate)), Retune(time=time.time() - (now - self.taken))]
             self._opened, self._least, self._ahead = now, math.inf, 0.0
         self.taken += count / rate * (1 + _DRIFT)

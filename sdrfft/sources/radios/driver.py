@@ -17,7 +17,10 @@ class Driver(Source, Protocol):
     burst: float  # seconds of samples that the radio hands over at once
     tune_time: float  # seconds that the radio may need after `tune` has returned
     busy_until: float  # when the radio should have obeyed all commands so far, on the monotonic clock
-    stamped: bool  # whether time stamps show every loss just now
+
+    @property
+    def taken(self) -> float:
+        """When the last sample given out was taken, on the monotonic clock. It lags while a backlog is read."""
 
     def configure(self, options: SourceOptions) -> None:
         """Set the radio up, with options that have been held against its capabilities."""
@@ -27,9 +30,6 @@ class Driver(Source, Protocol):
 
     def set_gain(self, gain: Gain) -> None:
         """Between two events."""
-
-    def restart(self) -> bool:
-        """Where a backlog of any length can build up, drop it and return True: no stale sample will follow."""
 
 
 def settle_time(options: SourceOptions) -> float:

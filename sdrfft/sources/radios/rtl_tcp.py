@@ -6,6 +6,7 @@ never acknowledges them, and queues samples meanwhile.
 
 import contextlib
 import math
+import select
 import socket
 import struct
 import time
@@ -19,7 +20,7 @@ from ..._units import format_frequency
 from ..base import Event, Gain, Retune, Skipped, Source, SourceInfo, SourceOptions
 from ..byte_stream import ByteStream
 from ..live import IDLE, TICK
-from ..pace import estimate_gap
+from ..pace import Pace, estimate_gap
 from ..samples import sample_format
 from .capabilities import DIRECT_SAMPLING, likely, within
 from .driver import settle_time
@@ -34,6 +35,7 @@ _FREQUENCY, _RATE, _GAIN_MODE, _GAIN, _PPM, _IF_GAIN, _DIRECT_SAMPLING, _BIAS_TE
 _COMMAND_TIME = 0.05  # seconds that a dongle may take to obey one
 _TRANSFER = 1 << 17  # samples: the server forwards whole USB transfers
 _CONNECT_TIMEOUT = 6.0  # seconds: after a client has reset its connection, the server may take 5 to greet the next
+_BACKLOG = 1.0  # seconds of queued samples that are not worth waiting for
 _RETRY = 0.5  # seconds
 _CU8 = sample_format("cu8")
 
@@ -79,7 +81,6 @@ def connect(spec: str, options: SourceOptions) -> "RtlTcp":
 class RtlTcp:
     """A `Driver`."""
 
-    stamped = False
     tune_time = _COMMAND_TIME
 
     def __init__(self, spec: str) -> None:
@@ -87,7 +88,7 @@ class RtlTcp:
         self.busy_until = 0.0
         self._name = spec
         self._address = _address(spec)
-        self._stopped = self._restarting = False
+        self._stopped = False
         # What a new connection is told, in this order: the first three each change how a frequency is tuned.
         self._settings: dict[str, list[Command]] = {
             key: [] for key in ("ppm", "input", "rate", "center", "gain", "bias")
@@ -96,7 +97,7 @@ class RtlTcp:
         self._connect()
 
     def _connect(self) -> None:
-        self._connected = time.monotonic()
+        self._tried = time.monotonic()
         connection = socket.create_connection(self._address, _CONNECT_TIMEOUT)
         try:
             greeting = b""
@@ -112,7 +113,7 @@ class RtlTcp:
             raise
         connection.settimeout(TICK)
         self.capabilities = capabilities_of(int.from_bytes(greeting[4:8]))
-        self._socket, self._connected = connection, time.monotonic()
+        self._socket, self.taken = connection, time.monotonic()
         self._send(self._all_commands())
 
     def _all_commands(self) -> list[Command]:
@@ -169,6 +170,7 @@ class RtlTcp:
 
     def tune(self, center_freq: float) -> float:
         _check("--center", center_freq, 0, 2**32 - 1)
+        self._shed_backlog()
         self._set("center", (_FREQUENCY, round(center_freq)))
         return float(round(center_freq))
 
@@ -187,26 +189,21 @@ class RtlTcp:
         self._set("gain", *commands)
         self.gain = accepted if isinstance(gain, dict) else accepted.get("TUNER")
 
-    def restart(self) -> bool:
-        """The server empties its queue, of up to half a minute of samples, only when its client leaves."""
-        self._restarting = True
-        self._disconnect()
-        return True
-
     def __iter__(self) -> Iterator[Event]:
+        return Pace(self._name, self._rate).follow(self._connections())
+
+    def _connections(self) -> Iterator[Event]:
         self._heard: float | None = None  # when samples were last given out
-        if time.monotonic() - self._connected > 1.0:  # the server has been queueing since: start afresh
-            self._disconnect()
+        self._shed_backlog()
         while not self._stopped:
             if self._socket:
-                self._restarting = False
                 yield from self._receive()
-                if not self._stopped and not self._restarting:
-                    self._disconnect()
-                    warn(f"lost {self._name}: trying again until it is back, and counting the gap")
+            if self._socket and not self._stopped:
+                self._disconnect()
+                warn(f"lost {self._name}: trying again until it is back, and counting the gap")
             while not self._stopped and not self._socket:
                 yield IDLE
-                if time.monotonic() < self._connected + _RETRY:
+                if time.monotonic() < self._tried + _RETRY:
                     time.sleep(TICK)
                     continue
                 with contextlib.suppress(OSError):
@@ -214,11 +211,21 @@ class RtlTcp:
         if self._heard is not None and not self._socket:
             yield estimate_gap(self._heard, self._rate, 0)
 
+    def _shed_backlog(self) -> None:
+        """The server queues up to half a minute of samples, and drops them only when its client leaves."""
+        if time.monotonic() - self.taken > _BACKLOG + self.burst:
+            self._disconnect()
+
     def _chunks(self) -> Iterator[np.ndarray]:
-        """The samples of one connection, as they come."""
-        stream, heard = ByteStream(_CU8, 2 * _TRANSFER), time.monotonic()
+        """The samples of one connection as they come, with `taken` kept up."""
+        stream, count = ByteStream(_CU8, 2 * _TRANSFER), 0
+        heard = began = time.monotonic()  # when samples last came, and the first of this transfer
         while self._socket and not self._stopped:
+            # A whole transfer that came quickly, with nothing behind it, shows that nothing is queued.
+            whole = count and not count % _TRANSFER and heard - began < self.burst / 2
             try:
+                if whole and not select.select([self._socket], [], [], self.burst / 4)[0]:
+                    self.taken = heard
                 samples = stream.read(self._socket.recv_into)
             except TimeoutError:
                 if time.monotonic() - heard > SILENCE:
@@ -230,38 +237,35 @@ class RtlTcp:
             if samples is None:
                 return
             heard = time.monotonic()
+            began = began if count % _TRANSFER else heard
+            count += len(samples)
+            self.taken = min(heard, self.taken + len(samples) / self._rate)
             yield samples
 
     def _receive(self) -> Iterator[Event]:
-        """The events of one connection. They begin once the server must have obeyed, by the clock and by the count."""
+        """The events of one connection. They begin once the server must have obeyed."""
         chunks = self._chunks()
         # Twice the time for each command, since some make the dongle tune again.
         obeying = 2 * _COMMAND_TIME * len(self._all_commands()) + self.burst
-        ready = began = math.inf
-        count = 0
-        for samples in chunks:
-            if len(samples):
-                now, count = time.monotonic(), count + len(samples)
-                began = min(began, now - count / self._rate)
-                taken = min(now, self._connected + count / min(self._rate, RATES[-1][1]))
-                if taken >= self._told + self.burst / 2:  # the link is clear, so the server has the commands
-                    ready = min(ready, now + obeying)
-                if taken >= ready:
-                    break
+        ready = math.inf
+        for _ in chunks:
+            if self.taken >= self._told + self.burst / 2:  # the link is clear, so the server has the commands
+                ready = min(ready, time.monotonic() + obeying)
+            if self.taken >= ready:
+                break
             yield IDLE
         else:
             return
         if self._heard is not None:
             yield estimate_gap(self._heard, self._rate, 0)
-        yield Retune(time=time.time() - (time.monotonic() - began - count / self._rate))
+        yield Retune(time=time.time() - (time.monotonic() - self.taken))
         self._heard, unsettled = time.monotonic(), self._settle
         for samples in chunks:
             self._heard = time.monotonic() if len(samples) else self._heard
             if early := min(unsettled, len(samples)):
                 unsettled -= early
                 yield Skipped(early)
-            if self._socket:  # not after a restart
-                yield samples[early:]
+            yield samples[early:]
 
     def stop(self) -> None:
         self._stopped = True

@@ -16,7 +16,7 @@ from ..._errors import SdrfftError, UsageError, warn
 from ..._units import format_frequency
 from ..base import Event, Gain, Missed, Retune, Source, SourceInfo, SourceOptions
 from ..live import IDLE, TICK
-from ..pace import estimate_gap
+from ..pace import Pace, estimate_gap
 from ..samples import SampleFormat, sample_format
 from .capabilities import DIRECT_SAMPLING, Capabilities, describe, likely, nearest, within
 from .radio import open_radio
@@ -65,7 +65,6 @@ class Soapy:
     def __init__(self, name: str, device: Device, channel: int, undo: contextlib.ExitStack) -> None:
         self.undo = undo
         self.gain: Gain = None
-        self.stamped = False
         self._name = name
         self._device = device
         self._rx = rx = (RX, channel)
@@ -133,6 +132,8 @@ class Soapy:
         )
         self._at_close("closeStream", self._stream)
         self._read = max(_READ, device.call("getStreamMTU", self._stream))
+        self._stamps = TimeStamps(self._rate)
+        self._pace = Pace(self._name, self._rate, lambda: self._stamps.trusted)
         self.burst = self._read / self._rate
         self.info = SourceInfo(
             name=self._name,
@@ -198,13 +199,17 @@ class Soapy:
             call("setGain", *rx, gain)
         self.gain = None if gain is None and self.capabilities.automatic_gain else call("getGain", *rx)
 
-    def restart(self) -> bool:
-        return False  # a driver's queue is short
+    @property
+    def taken(self) -> float:
+        return self._pace.taken  # a driver's queue is short, so a lag that lasts is no backlog
 
     def _failure(self, code: int) -> SdrfftError:
         return SdrfftError(f"{self._name} gives no samples ({self._device.describe(code)}): check its cable and power")
 
     def __iter__(self) -> Iterator[Event]:
+        return self._pace.follow(self._events())
+
+    def _events(self) -> Iterator[Event]:
         if code := self._device.call("activateStream", self._stream, 0, 0, 0):
             raise self._failure(code)
         self._at_close("deactivateStream", self._stream, 0, 0)
@@ -212,7 +217,6 @@ class Soapy:
         buffer = np.empty(self._read * size, np.uint8)
         address, flags, stamp = c_void_p(buffer.ctypes.data), c_int(), c_longlong()
         arguments = (self._stream, byref(address), self._read, byref(flags), byref(stamp), round(TICK * 1e6))
-        stamps = TimeStamps(self._rate)
         heard, started, overflowed, warned = time.monotonic(), False, False, False
         while not self._stopped:
             flags.value = 0
@@ -224,8 +228,7 @@ class Soapy:
                 overflowed |= count in (OVERFLOW, CORRUPTION)
                 yield IDLE
                 continue
-            lost = stamps.lost_before(stamp.value if flags.value & HAS_TIME else None, count, waited)
-            self.stamped = stamps.trusted
+            lost = self._stamps.lost_before(stamp.value if flags.value & HAS_TIME else None, count, waited)
             if lost or overflowed:
                 yield Missed(lost) if lost else estimate_gap(heard, self._rate, count)
                 if not warned:

@@ -18,7 +18,6 @@ import numpy as np
 
 from ..._errors import SdrfftError, UsageError, warn
 from ..base import Event, Retune, Skipped, SourceOptions, TunerState
-from ..pace import Pace
 from .capabilities import DIRECT_REACH, doubt_frequencies, fit_gain
 from .driver import Driver, settle_time
 
@@ -42,8 +41,6 @@ class Tuner:
         self.state = TunerState(center, driver.gain, self._offers.stated, tuple(remarks))
         self._margin = settle_time(options) + driver.burst
         self.retune_seconds = driver.burst / 2 + driver.tune_time + self._margin  # the least that a retune discards
-        self._pace = Pace(name, self.info.sample_rate, lambda: driver.stamped)
-        self._losses = 0  # those of the pace at the last restart
         self._sent = self._obeying = self._fresh = -math.inf  # see `_discard`
         self._lock = threading.Lock()
         self._requests: list[tuple[dict[str, Any], Future[TunerState]]] | None = []  # None once ended
@@ -97,7 +94,7 @@ class Tuner:
         self._obeying = max(0.0, self._driver.busy_until - self._sent)
 
     def __iter__(self) -> Iterator[Event]:
-        for event in self._pace.follow(self._driver):
+        for event in self._driver:
             if isinstance(event, np.ndarray) and len(event) and self._fresh > -math.inf:
                 yield from self._discard(event)
             else:
@@ -116,16 +113,10 @@ class Tuner:
     def _discard(self, samples: np.ndarray) -> Iterator[Event]:
         """`_fresh` is the time from which samples are good: infinite in the first step, and minus that after both."""
         assert self.info.sample_rate
-        if self._pace.losses != self._losses:  # what was counted as lost may yet be waiting in a queue
-            self._losses = self._pace.losses
-            if self._driver.restart():
-                self._fresh = -math.inf
-                yield Skipped(len(samples))
-                return
         # The rest of a burst that had begun to arrive says nothing of the link.
-        if self._fresh == math.inf and self._pace.taken >= self._sent + self._driver.burst / 2:
+        if self._fresh == math.inf and self._driver.taken >= self._sent + self._driver.burst / 2:
             self._fresh = time.monotonic() + self._obeying + self._margin
-        good = int(min(len(samples), max(0.0, (self._pace.taken - self._fresh) * self.info.sample_rate)))
+        good = int(min(len(samples), max(0.0, (self._driver.taken - self._fresh) * self.info.sample_rate)))
         if good < len(samples):
             yield Skipped(len(samples) - good)
         if good:
