@@ -1,24 +1,15 @@
-"""An RTL-SDR behind `rtl_tcp`: a 12-byte greeting, then unframed cu8.
-
-The server streams from the moment it has greeted, with the last client's settings. It obeys commands one after another,
-never acknowledges them, and queues samples meanwhile.
-"""
+"""An RTL-SDR behind `rtl_tcp`."""
 
 import contextlib
 import math
-import select
-import socket
-import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from urllib.parse import urlsplit
-
-import numpy as np
 
 from ..._errors import SdrfftError, UsageError, warn
 from ..._units import format_frequency
 from ..base import Event, Gain, Retune, Skipped, Source, SourceInfo, SourceOptions
-from ..byte_stream import ByteStream
 from ..live import IDLE, TICK
 from ..pace import Pace, estimate_gap
 from ..samples import sample_format
@@ -26,24 +17,19 @@ from .capabilities import DIRECT_SAMPLING, likely, within
 from .driver import settle_time
 from .radio import open_radio
 from .rtl_sdr import RATES, capabilities_of, gain_step
+from .rtl_tcp_connection import COMMAND_TIME, CU8, TRANSFER, Command, Connection
 
 PORT = 1234
 RATE = 2_048_000  # the server's own default
 SILENCE = 5.0  # seconds without a sample after which the connection is taken for dead
 
 _FREQUENCY, _RATE, _GAIN_MODE, _GAIN, _PPM, _IF_GAIN, _DIRECT_SAMPLING, _BIAS_TEE = 1, 2, 3, 4, 5, 6, 9, 14
-_COMMAND_TIME = 0.05  # seconds that a dongle may take to obey one
-_TRANSFER = 1 << 17  # samples: the server forwards whole USB transfers
-_CONNECT_TIMEOUT = 6.0  # seconds: after a client has reset its connection, the server may take 5 to greet the next
 _BACKLOG = 1.0  # seconds of queued samples that are not worth waiting for
 _RETRY = 0.5  # seconds
-_CU8 = sample_format("cu8")
-
-Command = tuple[int, int]
 
 
 def open(spec: str, options: SourceOptions) -> Source:
-    if options.format and sample_format(options.format) != _CU8:
+    if options.format and sample_format(options.format) != CU8:
         raise UsageError(f"rtl_tcp sends cu8, not {options.format}: leave --format out")
     if options.channel:
         raise UsageError("rtl_tcp has one channel: leave --channel out")
@@ -79,72 +65,41 @@ def connect(spec: str, options: SourceOptions) -> "RtlTcp":
 
 
 class RtlTcp:
-    """A `Driver`."""
+    """A `Driver`, which connects again whenever it must."""
 
-    tune_time = _COMMAND_TIME
+    tune_time = COMMAND_TIME
 
     def __init__(self, spec: str) -> None:
         self.gain: Gain = None
-        self.busy_until = 0.0
         self._name = spec
         self._address = _address(spec)
         self._stopped = False
-        # What a new connection is told, in this order: the first three each change how a frequency is tuned.
-        self._settings: dict[str, list[Command]] = {
-            key: [] for key in ("ppm", "input", "rate", "center", "gain", "bias")
-        }
-        self._socket: socket.socket | None = None
-        self._connect()
+        self._heard: float | None = None  # when samples were last given out
+        self._settings: dict[str, Sequence[Command]] = {}  # what a new connection is told, in order
+        self._connection = Connection(spec, self._address)
+        self.capabilities = capabilities_of(self._connection.tuner)
 
-    def _connect(self) -> None:
-        self._tried = time.monotonic()
-        connection = socket.create_connection(self._address, _CONNECT_TIMEOUT)
-        try:
-            greeting = b""
-            while len(greeting) < 12:
-                if not (more := connection.recv(12 - len(greeting))):
-                    raise ConnectionError("it hung up")
-                greeting += more
-                if not b"RTL0".startswith(greeting[:4]):
-                    raise SdrfftError(f"{self._name} is not an rtl_tcp server (it did not say RTL0): check the port")
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        except BaseException:
-            connection.close()
-            raise
-        connection.settimeout(TICK)
-        self.capabilities = capabilities_of(int.from_bytes(greeting[4:8]))
-        self._socket, self.taken = connection, time.monotonic()
-        self._send(self._all_commands())
+    @property
+    def taken(self) -> float:
+        return self._connection.taken
 
-    def _all_commands(self) -> list[Command]:
+    @property
+    def busy_until(self) -> float:
+        return self._connection.busy_until
+
+    def _commands(self) -> list[Command]:
         return [command for commands in self._settings.values() for command in commands]
 
-    def _disconnect(self) -> None:
-        if self._socket:
-            with contextlib.suppress(OSError):
-                self._socket.shutdown(socket.SHUT_WR)  # which spares the next client that wait
-            self._socket.close()
-            self._socket = None
-
-    def _send(self, commands: list[Command]) -> None:
-        self._told = time.monotonic()
-        self.busy_until = max(self.busy_until, self._told) + len(commands) * _COMMAND_TIME
-        if self._socket:
-            try:  # gain and ppm may be negative
-                self._socket.sendall(b"".join(struct.pack(">BI", code, value % 2**32) for code, value in commands))
-            except OSError:  # reading on would give samples of the wrong frequency
-                self._disconnect()
-
     def _set(self, setting: str, *commands: Command) -> None:
-        self._settings[setting] = list(commands)
-        self._send(self._settings[setting])
+        self._settings[setting] = commands
+        self._connection.send(commands)
 
     def configure(self, options: SourceOptions) -> None:
         _check("--center", options.center_freq, 0, 2**32 - 1)
         self._rate = round(options.sample_rate or RATE)
         self._settle = round(settle_time(options) * self._rate)
-        self.burst = _TRANSFER / max(self._rate, RATES[0][0])
-        if options.ppm is not None:
+        self.burst = TRANSFER / max(self._rate, RATES[0][0])
+        if options.ppm is not None:  # this and the next two each change how a frequency is tuned
             self._set("ppm", (_PPM, round(options.ppm)))
         if options.direct_sampling:
             self._set("input", (_DIRECT_SAMPLING, DIRECT_SAMPLING[options.direct_sampling]))
@@ -189,76 +144,52 @@ class RtlTcp:
         self._set("gain", *commands)
         self.gain = accepted if isinstance(gain, dict) else accepted.get("TUNER")
 
+    def _shed_backlog(self) -> None:
+        if time.monotonic() - self.taken > _BACKLOG + self.burst:
+            self._connection.close()
+
     def __iter__(self) -> Iterator[Event]:
         return Pace(self._name, self._rate).follow(self._connections())
 
     def _connections(self) -> Iterator[Event]:
-        self._heard: float | None = None  # when samples were last given out
         self._shed_backlog()
+        retry = 0.0
         while not self._stopped:
-            if self._socket:
+            if self._connection.open:
                 yield from self._receive()
-            if self._socket and not self._stopped:
-                self._disconnect()
-                warn(f"lost {self._name}: trying again until it is back, and counting the gap")
-            while not self._stopped and not self._socket:
-                yield IDLE
-                if time.monotonic() < self._tried + _RETRY:
-                    time.sleep(TICK)
-                    continue
-                with contextlib.suppress(OSError):
-                    self._connect()
-        if self._heard is not None and not self._socket:
-            yield estimate_gap(self._heard, self._rate, 0)
-
-    def _shed_backlog(self) -> None:
-        """The server queues up to half a minute of samples, and drops them only when its client leaves."""
-        if time.monotonic() - self.taken > _BACKLOG + self.burst:
-            self._disconnect()
-
-    def _chunks(self) -> Iterator[np.ndarray]:
-        """The samples of one connection as they come, with `taken` kept up."""
-        stream, count = ByteStream(_CU8, 2 * _TRANSFER), 0
-        heard = began = time.monotonic()  # when samples last came, and the first of this transfer
-        while self._socket and not self._stopped:
-            # A whole transfer that came quickly, with nothing behind it, shows that nothing is queued.
-            whole = count and not count % _TRANSFER and heard - began < self.burst / 2
-            try:
-                if whole and not select.select([self._socket], [], [], self.burst / 4)[0]:
-                    self.taken = heard
-                samples = stream.read(self._socket.recv_into)
-            except TimeoutError:
-                if time.monotonic() - heard > SILENCE:
+                if self._stopped:
                     return
-                yield IDLE
+                self._connection.close()
+                warn(f"lost {self._name}, or fell behind it: trying again until it is back, and counting the gap")
+            yield IDLE
+            if time.monotonic() < retry:
+                time.sleep(TICK)
                 continue
-            except OSError:
-                return
-            if samples is None:
-                return
-            heard = time.monotonic()
-            began = began if count % _TRANSFER else heard
-            count += len(samples)
-            self.taken = min(heard, self.taken + len(samples) / self._rate)
-            yield samples
+            with contextlib.suppress(OSError):
+                self._connection = Connection(self._name, self._address)
+                self._connection.send(self._commands())
+            retry = time.monotonic() + _RETRY
+        if self._heard is not None:
+            yield estimate_gap(self._heard, self._rate, 0)
 
     def _receive(self) -> Iterator[Event]:
         """The events of one connection. They begin once the server must have obeyed."""
-        chunks = self._chunks()
+        connection = self._connection
+        chunks = takewhile(lambda _: not self._stopped, connection.chunks(self._rate, self.burst, SILENCE))
         # Twice the time for each command, since some make the dongle tune again.
-        obeying = 2 * _COMMAND_TIME * len(self._all_commands()) + self.burst
+        obeying = 2 * COMMAND_TIME * len(self._commands()) + self.burst
         ready = math.inf
         for _ in chunks:
-            if self.taken >= self._told + self.burst / 2:  # the link is clear, so the server has the commands
+            if connection.taken >= connection.told + self.burst / 2:  # the link is clear, so the commands have arrived
                 ready = min(ready, time.monotonic() + obeying)
-            if self.taken >= ready:
+            if connection.taken >= ready:
                 break
             yield IDLE
         else:
             return
         if self._heard is not None:
             yield estimate_gap(self._heard, self._rate, 0)
-        yield Retune(time=time.time() - (time.monotonic() - self.taken))
+        yield Retune(time=time.time() - (time.monotonic() - connection.taken))
         self._heard, unsettled = time.monotonic(), self._settle
         for samples in chunks:
             self._heard = time.monotonic() if len(samples) else self._heard
@@ -271,14 +202,6 @@ class RtlTcp:
         self._stopped = True
 
     def close(self) -> None:
-        """The server keeps its settings, so undo those that would spoil the next client's reception, or its antenna."""
-        undo = [(code, 0) for code, value in self._all_commands() if code in (_BIAS_TEE, _DIRECT_SAMPLING) and value]
-        if undo:
-            self._send(undo)
-            # Closing with samples unread resets the connection, which could overtake the commands.
-            with contextlib.suppress(OSError):
-                while self._socket and time.monotonic() < self.busy_until + TICK:
-                    with contextlib.suppress(TimeoutError):
-                        if not self._socket.recv(1 << 16):
-                            break
-        self._disconnect()
+        """The server keeps its settings, so undo those that would deafen the next client, or power its antenna."""
+        on = [code for code, value in self._commands() if code in (_BIAS_TEE, _DIRECT_SAMPLING) and value]
+        self._connection.close([(code, 0) for code in on])

@@ -87,7 +87,7 @@ class Connection:
         if farewell:
             self.send(farewell)
         self.open = False
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, ValueError):  # it may be broken, or closed
             # Closing with samples unread resets the connection, which could overtake the commands.
             while farewell and time.monotonic() < self.busy_until + TICK:
                 if select.select([self._socket], [], [], TICK)[0] and not self._socket.recv(1 << 16):
