@@ -34,6 +34,16 @@ class Parser(argparse.ArgumentParser):
         super().__init__(**{"allow_abbrev": False, **options})
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -5k is a value, like -5
 
+    def spell_out(self, words: Sequence[str]) -> list[str]:
+        """rtl_power's `-1` cannot be declared, since argparse would then take every negative value for a flag."""
+        flags = self._option_string_actions
+
+        def is_single_pass(before: str, word: str) -> bool:
+            named = [before] if before in flags else [flag for flag in flags if before and flag.startswith(before)]
+            return word == "-1" and "--passes" in flags and all(flags[flag].nargs == 0 for flag in named)
+
+        return ["--passes=1" if is_single_pass(*pair) else pair[1] for pair in pairwise(["", *words])]
+
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see {self.prog} --help)")
 
@@ -94,7 +104,7 @@ def _dispatch(words: list[str]) -> int:
     parser = Parser(prog=f"sdrfft {name}", description=COMMANDS[name])
     command.configure(parser)
     try:
-        args = parser.parse_args(rest)
+        args = parser.parse_args(parser.spell_out(rest))
     except SystemExit as done:  # after --help, whose output may yet meet a closed pipe
         return int(done.code or 0)
     return command.execute(args)

@@ -1,4 +1,4 @@
-"""sdrfft info: what a recording holds, and how we know."""
+"""sdrfft info: what a recording holds, and how we know; or what a radio offers."""
 
 import argparse
 import math
@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from .._errors import SdrfftError, UsageError, printable
 from .._units import LAST_TIME, format_frequency, format_time
 from ..chain.run import source_options
-from ..sources import is_recording
+from ..sources import is_radio, is_recording, probe_radio
 from ..sources.base import SourceOptions
 from ..sources.recording import Recording, open_recording
 from ..sources.recording.levels import Levels, measure
 from ..sources.recording.segments import seconds
 from . import say
 from .flags import add_flags, settings_from
+from .info_radio import radio_rows
 
 _SEGMENTS_SHOWN = 20
 _KINDS = {"u": "unsigned", "i": "signed", "f": "float"}
@@ -22,7 +23,9 @@ Row = tuple[str, str, str]  # a label, a value, and a remark
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings: WAV, SigMF, raw samples and others")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="recordings: WAV, SigMF, raw samples and others; or a radio"
+    )
     add_flags(parser, ["format", "sample_rate", "center_freq", "start_time", "bits", "channel", "start", "duration"])
 
 
@@ -40,10 +43,13 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _describe(path: str, options: SourceOptions) -> str:
-    if not is_recording(path):
-        raise UsageError(f"info describes files, and {path} is a stream: use sdrfft run, or save it first")
-    recording = open_recording(path, options)
-    rows = [*_facts(recording), *_segments(recording), *_levels(measure(recording), recording)]
+    if is_radio(path):
+        rows = list(radio_rows(path, probe_radio(path, options)))
+    elif is_recording(path):
+        recording = open_recording(path, options)
+        rows = [*_facts(recording), *_segments(recording), *_levels(measure(recording), recording)]
+    else:
+        raise UsageError(f"info describes files and radios, and {path} is a stream: use sdrfft run, or save it first")
     width = max(len(value) for _, value, remark in rows if remark)
     return "\n".join(printable(f"{label:<12}{value:<{width}}  {remark}").rstrip() for label, value, remark in rows)
 

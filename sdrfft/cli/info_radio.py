@@ -7,9 +7,8 @@ from ..sources.radios.capabilities import Capabilities, decibels, describe
 
 def radio_rows(name: str, offers: Capabilities) -> Iterator[tuple[str, str, str]]:
     """A label, a flag, and what it takes."""
-    usual = "" if offers.stated else " (rtl_tcp names only the tuner: the rest is what an RTL-SDR with it does)"
-    yield "radio", "", name
-    yield "hardware", "", offers.hardware + usual
+    yield "radio", name, ""
+    yield "hardware", offers.hardware, "" if offers.stated else "all that the server tells: the rest is usual for it"
     yield "frequency", "--center", describe(offers.frequencies) or "not stated"
     yield "rate", "--rate", describe(offers.rates) or "not stated"
     gains = [describe([offers.gain], decibels)] if offers.gain and offers.gain[0] < offers.gain[1] else []

@@ -80,10 +80,10 @@ def _value(line: Setting, value: Any, folder: str) -> Any:
         return value
     if line.bare is not None and isinstance(value, bool):
         return line.bare if value else line.default
+    if isinstance(value, dict) and (line.many or line.kind.join):
+        value = [f"{name}={_text(line, each)}" for name, each in value.items()]
     if not line.many:
         return _one(line, value, folder)
-    if isinstance(value, dict):
-        value = [f"{name}={_text(line, each)}" for name, each in value.items()]
     return tuple(_one(line, each, folder) for each in (value if isinstance(value, list) else [value]))
 
 

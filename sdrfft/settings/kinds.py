@@ -57,6 +57,10 @@ class Kind(NamedTuple):
             return None
 
 
+class Several(list):
+    """What `parse` gives where one use of a repeatable flag holds several values."""
+
+
 def did_you_mean(word: Any, known: Iterable[str], cutoff: float = 0.5) -> str:
     """An ending for a message, or nothing where no known word is near."""
     from difflib import get_close_matches
@@ -117,6 +121,28 @@ def _span(text: str) -> tuple[float, float]:
     return parse_frequency(low), parse_frequency(high)
 
 
+def _spans(text: str) -> Several:
+    """In a single span, commas may group digits."""
+    return Several(map(_span, text.split(",") if text.count(":") > 1 else [text]))
+
+
+def _gain(text: str) -> float | dict[str, float] | None:
+    def decibels(text: str) -> float:
+        return float(text.strip().lower().replace("−", "-").removesuffix("db"))
+
+    if "=" not in text:
+        return None if text.lower() == "auto" else decibels(text)
+    stages = [part.split("=") for part in text.removesuffix(",").split(",")]
+    gains = {name.strip(): decibels(value) for name, value in stages}
+    if len({name.lower() for name in gains if name}) < len(stages):
+        raise ValueError
+    return gains
+
+
+def _is_gain(value: Any) -> bool:
+    return all(map(_is_finite, value.values() if isinstance(value, dict) else [value]))
+
+
 def _radix(text: str) -> int | tuple[int, ...]:
     return _numbers(text) if "," in text else int(text)
 
@@ -154,8 +180,16 @@ FREQUENCY = _number("HZ", parse_frequency)
 RATE = FREQUENCY.where("above zero", lambda rate: rate > 0)
 DURATION = _number("TIME", parse_duration)
 MOMENT = _number("TIME", parse_time)
-GAIN = _number("DB|auto", lambda text: None if text.lower() == "auto" else float(text), "decibels, or auto")
+GAIN = Kind(
+    "DB|auto",
+    _gain,
+    "will not do: write decibels, auto, or each stage once, like LNA=24,VGA=20",
+    "a finite number",
+    _is_gain,
+    join=lambda stages: ",".join(map(str, stages)),
+)
 SPAN = Kind("LOW:HIGH", _span, "will not do: write LOW:HIGH, like 88M:108M", join=lambda ends: ":".join(map(str, ends)))
+SPANS = SPAN._replace(parse=_spans)
 SIZE = Kind("N", _size, "will not do: write it like 1024 or 2^20", convert=check_size)
 PRECISION = one_of("auto", "16", "32")._replace(
     rule="'auto', 16 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from .._errors import UsageError
-from .kinds import Kind
+from .kinds import Kind, Several
 
 
 class Setting:
@@ -57,7 +57,8 @@ class Setting:
             value = [value] if value else []
         if value and not isinstance(value, Iterable):
             raise UsageError(f"{self.label} must be a list of {self.kind.metavar.lower()}s, not {value!r}")
-        return tuple(self.kind.check(self.label, each) for each in value or ())
+        spread = (one for each in value or () for one in (each if isinstance(each, Several) else [each]))
+        return tuple(self.kind.check(self.label, one) for one in spread)
 
     def read(self, text: str) -> Any:
         """The value that follows its flag once."""

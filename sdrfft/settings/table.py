@@ -50,11 +50,20 @@ class Settings:
     loop: bool = setting(SAMPLES, SWITCH, False, "replay over and over")
     live: bool = setting(SAMPLES, SWITCH, False, "never keep a file or a pipe waiting: drop samples, and count them")
 
-    gain: float | None = setting(RADIOS, kinds.GAIN, None, "the tuner's gain, which is automatic unless given")
+    gain: float | dict[str, float] | None = setting(RADIOS, kinds.GAIN, None,
+        "the overall gain, or that of each stage, like LNA=24,VGA=20; automatic unless given")
     ppm: float | None = setting(RADIOS, kinds.NUMBER, None, "frequency correction, in parts per million")
     bias_tee: bool = setting(RADIOS, SWITCH, False, "power an amplifier through the antenna port")
-    sweep: tuple[float, float] | None = setting(RADIOS, kinds.SPAN, None,
-        "hop across a wide band, like 88M:108M; --resolution sets the bin width")
+    antenna: str | None = setting(RADIOS, TEXT, None, "which of the radio's inputs; sdrfft info lists them")
+    bandwidth: float | None = setting(RADIOS, kinds.RATE, None, "the width of the radio's analogue filter")
+    direct_sampling: str | None = setting(RADIOS, one_of("q", "i", "off"), None,
+        "bypass an RTL-SDR's tuner, for short wave; most dongles use q")
+    converter_offset: float | None = setting(RADIOS, FREQUENCY, None,
+        "what a converter adds to each frequency, like 125M for an upconverter or -9.75G for an LNB")
+    sweep: tuple[tuple[float, float], ...] = setting(RADIOS, kinds.SPANS, (),
+        "hop across a wide band, like 88M:108M; --resolution sets the bin width", many=True)
+    passes: int | None = setting(RADIOS, COUNT.where("1 or more", lambda count: count > 0), None,
+        "end the sweep after this many passes; -1 is short for one, as in rtl_power", needs="sweep")
     settle: float | None = setting(RADIOS, DURATION, None, "how much to discard after each hop")
     crop: float | None = setting(RADIOS, FRACTION, None,
         "how much of each hop's band to leave out, at its edges", needs="sweep")

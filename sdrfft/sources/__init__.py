@@ -3,13 +3,14 @@
 import os
 import re
 import stat
-from dataclasses import replace
+from contextlib import closing
 from importlib import import_module
 
-from .._errors import UsageError
+from .._errors import UsageError, warn
 from .base import Source, SourceOptions
+from .radios.capabilities import Capabilities
 
-# Each module has `open(spec, options) -> Source`.
+# Each module has `open(spec, options) -> Source`. One that tunes also has `connect(spec, options) -> Driver`.
 SCHEMES = {
     "tcp": "radios.zeromq",
     "ipc": "radios.zeromq",
@@ -23,12 +24,19 @@ def open_source(spec: str, options: SourceOptions) -> Source:
     """Open a recording, `-`, a pipe, a radio or a socket."""
     if options.sweep and not is_radio(spec):
         raise UsageError(f"--sweep needs a radio that it can tune, and {spec} is none: use rtl_tcp:// or soapy://")
-    if options.sweep and isinstance(options.sweep[0], float):
-        options = replace(options, sweep=[options.sweep])
     source: Source = import_module(f".{_module_for(spec)}", __name__).open(spec, options)
+    center, rate = options.center_freq or 0, source.info.sample_rate or 0
+    if 1 <= center < 10e3 and rate >= 100e3 and not source.info.tuner:  # a tuner knows its range, and says more
+        warn(f"--center is taken in hertz, as {center:.10g} Hz. Did you mean --center {center:.10g}M?")
     if options.live and not source.info.live:
         source = import_module(".live", __name__).shed(source)
     return source
+
+
+def probe_radio(spec: str, options: SourceOptions) -> Capabilities:
+    """What a radio offers. Nothing in it is changed."""
+    with closing(import_module(f".{_module_for(spec)}", __name__).connect(spec, options)) as driver:
+        return driver.capabilities
 
 
 def is_recording(spec: str) -> bool:

@@ -16,7 +16,10 @@ class Driver(Source, Protocol):
     gain: Gain  # as accepted
     burst: float  # seconds of samples that the radio hands over at once
     tune_time: float  # seconds that the radio may need after `tune` has returned
-    busy_until: float  # when the radio should have obeyed all commands so far, on the monotonic clock
+
+    @property
+    def busy_until(self) -> float:
+        """When the radio should have obeyed all commands so far, on the monotonic clock."""
 
     @property
     def taken(self) -> float:

@@ -8,7 +8,7 @@ from ..._errors import UsageError, warn
 from ..base import Source, SourceOptions
 from ..excerpt import check_stream_options, excerpt
 from ..live import shed
-from .capabilities import DIRECT_SAMPLING, Capabilities, choose, describe, fit_gain, within
+from .capabilities import Capabilities, choose, describe, fit_gain, within
 from .driver import Driver, settle_time
 from .sweep import Sweeper
 from .tuner import Tuner
@@ -27,22 +27,12 @@ def open_radio(connect: Callable[[str, SourceOptions], Driver], spec: str, optio
 
 
 def _check_options(name: str, options: SourceOptions) -> None:
+    """Each value alone has passed the table of settings."""
     check_stream_options(name, options)
-    numbers = {"--ppm": options.ppm, "--center": options.center_freq, "--converter-offset": options.converter_offset}
-    for flag, value in numbers.items():
-        if value is not None and not math.isfinite(value):
-            raise UsageError(f"{flag} is {value}: give a finite number")
-    for flag, value in [("--rate", options.sample_rate), ("--bandwidth", options.bandwidth)]:
-        if value is not None and not 0 < value < math.inf:
-            raise UsageError(f"{flag} is {value:g}: give one above 0, such as 2.4M")
     if not 0 <= settle_time(options) <= 10:
         raise UsageError(f"--settle is {options.settle:g}: give from 0 to 10 seconds")
-    if options.direct_sampling not in (None, *DIRECT_SAMPLING):
-        raise UsageError(f"--direct-sampling is {options.direct_sampling!r}: give q, i or off")
     if options.crop is not None and not (options.sweep and 0 <= options.crop <= 0.9):
         raise UsageError("--crop is the fraction of each hop that --sweep leaves out: give both, with 0 to 0.9")
-    if options.passes is not None and not (options.sweep and options.passes > 0):
-        raise UsageError("--passes is how often --sweep crosses its band: give both, with 1 or more")
     if not all(0 <= low < high < math.inf for low, high in options.sweep or ()):
         raise UsageError("--sweep goes from a lower frequency to a higher one, as in 88M:108M")
     if options.sweep and options.center_freq is not None:

@@ -38,9 +38,15 @@ def test_soapy_keeps_the_correction_and_sets_a_rate_unasked(tmp_path):
     assert stats["samples_missed"] == 0  # though this driver's time stamps run twice as fast as its samples
 
 
+def test_soapy_reaches_short_wave_by_direct_sampling(tmp_path):
+    flags = ["--center", "7M", "--direct-sampling", "q", "--bandwidth", "1M", "--antenna", "rx", "--duration", 0.1]
+    levels, _ = run(tmp_path, "soapy://rtlsdr", *flags, env=with_soapy(dongle({7.2e6: 0.5}), tmp_path))
+    assert_alone(levels, 512 + 100, -6.02)
+
+
 def test_soapy_keeps_the_correction_through_a_sweep(tmp_path):
     carriers = {433.1e6: 0.25, 435.4e6: 0.5}
-    flags = ["--sweep", "433M:436M", "--ppm", -41, "--remove-dc", "--duration", 1, "--workers", 0, "--out", "-"]
+    flags = ["--sweep", "433M:436M", "--ppm", -41, "--remove-dc", "--passes", 2, "--workers", 0, "--out", "-"]
     result = cli("run", "soapy://rtlsdr", *flags, env=with_soapy(dongle(carriers, ppm=-41), tmp_path))
     assert result.returncode == 0, result.stderr
     check(result.stdout, 433e6, 436e6, 2000, carriers)
@@ -59,14 +65,14 @@ def test_rtl_tcp_gives_nothing_of_the_old_tuning(tmp_path, old_rate, rate, pause
 def test_a_pause_on_the_link_puts_no_carrier_in_the_next_hop():
     carriers = {88.1e6: 0.25, 89.9e6: 0.5, 92.3e6: 0.1}
     with rtl_tcp(dongle(carriers)) as server, Link(server.port, pauses=[4, 6]) as link:
-        result = cli("run", link.url, "--sweep", "88M:92.5M", "--duration", 2.4, "--workers", 0, "--out", "-")
+        result = cli("run", link.url, "--sweep", "88M:92.5M", "--passes", 3, "--workers", 0, "--out", "-")
     assert (result.returncode, link.paused) == (0, 2), result.stderr
     check(result.stdout, 88e6, 92.5e6, 2000, carriers)
 
 
 def test_a_link_that_is_too_slow_puts_no_carrier_in_another_hop():
     carriers = {88.1e6: 0.25, 88.9e6: 0.5}
-    flags = ["--sweep", "88M:89.5M", "--rate", "1.024M", "--duration", 6, "--workers", 0, "--out", "-"]
+    flags = ["--sweep", "88M:89.5M", "--rate", "1.024M", "--passes", 4, "--workers", 0, "--out", "-"]
     with rtl_tcp(dongle(carriers)) as server, Link(server.port, speed=0.8 * 2.048e6) as link:
         result = cli("run", link.url, *flags)
     assert result.returncode == 0, result.stderr

@@ -111,7 +111,6 @@ def test_no_server_is_one_line(tmp_path):
         ("", {"sweep": [(108e6, 88e6)]}, "lower frequency"),
         ("", {"sweep": [(88e6, 108e6)], "center_freq": 1e8}, "--center"),
         ("", {"crop": 0.5}, "--sweep"),
-        ("", {"passes": 1}, "--sweep"),
         ("", {"antenna": "A"}, "--antenna"),
         ("", {"bandwidth": 1e6}, "--bandwidth"),
         ("", {"gain": {"LNA": 3.0}}, "choose from TUNER"),

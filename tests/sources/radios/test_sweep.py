@@ -60,7 +60,7 @@ def test_short_hops_in_slow_passes_have_the_whole_seconds_that_heatmap_py_needs(
 @pytest.mark.usefixtures("soapy_driver")
 @pytest.mark.parametrize("options", [["--workers", 2], ["--workers", 0, "--overlap", 0.5, "--crop", 0.5]])
 def test_soapy(options):
-    sweep = ["--sweep", "88M:91M", "--rate", "1.024M", "--settle", 0, "--duration", 0.5, "--out", "-"]
+    sweep = ["--sweep", "88M:91M", "--rate", "1.024M", "--settle", 0, "--passes", 2, "--out", "-"]
     result = cli("run", "soapy://driver=player,carrier=89.9e6", *sweep, *options)
     assert result.returncode == 0, result.stderr
     check(result.stdout, 88e6, 91e6, 1000, {89.9e6: 0.5})
@@ -71,3 +71,31 @@ def test_a_sweep_needs_a_dwell():
     result = cli("run", "soapy://player", "--sweep", "88M:108M", "--average", "all", "--workers", 0, "--out", "-")
     assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
     assert "--interval" in result.stderr
+
+
+@pytest.mark.usefixtures("soapy_driver")
+@pytest.mark.parametrize(
+    ("flags", "rows"),
+    [
+        (["-1", "--sweep", "88M:91M", "--ppm", "-1"], 4),
+        (["--sweep", "88M:91M", "--remove-dc", "-1"], 4),
+        (["--sweep", "88M:91M", "--passes", 2], 8),
+        (["--sweep", "88M:88.5M", "--passes", 3, "--overlap", 0.5], 3),
+    ],
+)
+def test_passes_end_a_sweep(flags, rows):
+    result = cli("run", "soapy://player", *flags, "--rate", "1.024M", "--settle", 0, "--workers", 0, "--out", "-")
+    assert result.returncode == 0, result.stderr
+    assert [line.split(", ")[5] for line in result.stdout.splitlines()] == ["16"] * rows
+
+
+@pytest.mark.usefixtures("soapy_driver")
+def test_several_ranges_share_a_pass_through_a_converter():
+    ranges = ["--sweep", "14M:14.4M,7M:8M", "--sweep", "7.5M:8.5M", "--converter-offset", "125M"]
+    flags = ["--rate", "1.024M", "--settle", 0, "--passes", 2, "--workers", 0, "--out", "-"]
+    result = cli("run", "soapy://driver=player,carrier=139.2e6", *ranges, *flags)
+    assert result.returncode == 0, result.stderr
+    first, second = passes(result.stdout)
+    for frequencies, levels in [first, second]:
+        np.testing.assert_array_equal(frequencies, np.r_[7e6:8.5e6:1e3, 14e6:14.75e6:1e3])
+        assert (frequencies[levels.argmax()], levels.max()) == (14.2e6, pytest.approx(-6.02, abs=0.1))
