@@ -43,7 +43,7 @@ class Server:
         self._line = Line(reader, writer, _SETTINGS + 2 * 4096)
         self._poll = select.poll()
         self._poll.register(reader, select.POLLIN)
-        self._byte, self._head = bytearray(1), array("I", range(3))
+        self._byte, self._head = bytearray(1), array("I", (0, 0))
         self._handlers = {DESCRIBE: self._describe, SET_UP: self._set_up, START: self._start, QUIT: self._quit}
         self._sensor = None
         self._sequence = 0
@@ -106,20 +106,18 @@ class Server:
 
     def _stream(self, sensor, average, limit):
         """Spectra of `average` frames, in pieces of `sensor.average` at most, up to frame `limit`. 0 is no end."""
-        tally, left, end = sensor.integrator.tally, average, 0
+        tally, left, end = sensor.integrator.tally, 0, 0
         self._heard = self._listened = time.ticks_ms()
         going = True
         while going and not 0 < limit <= sensor.next_frame:
-            frames = min(sensor.average, left) if average else sensor.average
-            if limit:
-                frames = min(frames, limit - sensor.next_frame + tally[FRAMES])
+            first = sensor.next_frame - tally[FRAMES]
+            if not left or first != end:  # a spectrum starts afresh after dropped frames
+                left, end = average or sensor.average, first
+            frames = min(sensor.average, left, limit - first if limit else left)
             due, going = sensor.advance(frames), self._listen()
             if due or (tally[FRAMES] and not going):
-                sensor.finish()
-                if average:  # a spectrum starts again after dropped frames
-                    left = (left if sensor.first_frame == end else average) - sensor.frames
-                self._report(sensor, average and not left)
-                left, end = left or average, sensor.next_frame
+                self._report(sensor)
+                left, end = left - sensor.frames, sensor.next_frame
 
     def _listen(self):
         """Whether to go on. The host sends flags to show that it lives, and any other byte to stop the stream."""
@@ -143,13 +141,13 @@ class Server:
             return True
         return False
 
-    def _report(self, sensor, ends_spectrum):
-        line, head, integrator = self._line, self._head, sensor.integrator
-        head[0], head[1], head[2] = sensor.first_frame & _WRAP, sensor.frames, ends_spectrum
-        line.begin(REPORT | _REPLY, self._sequence, 24 + 4 * sensor.bins)
-        line.put(head, 12)
+    def _report(self, sensor):
+        line, head, power = self._line, self._head, sensor.finish()
+        head[0], head[1] = sensor.first_frame & _WRAP, sensor.frames
+        line.begin(REPORT | _REPLY, self._sequence, 20 + 4 * sensor.bins)
+        line.put(head, 8)
         line.put(self._counts, 12)
-        line.put(integrator.power, 4 * sensor.bins)
+        line.put(power, 4 * sensor.bins)
         line.end()
 
 

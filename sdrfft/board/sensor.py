@@ -25,32 +25,24 @@ _HOLDS = (None, "max", "min")
 _MOST_FRAMES = 4000  # in one report
 _LONGEST_REPORT = 0.5  # seconds of samples
 _WRAP = 1 << 30  # of the board's count of frames
-_HEAD = struct.Struct("<6I")
+_HEAD = struct.Struct("<5I")
 _TICK = 0.1  # seconds between two signs of life
 _SILENCES = 5  # time-outs after which a streaming board counts as gone
 _STOP = b"\x00"
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What a board is to measure. `rate` is a wish: `sample_rate` is what its divider gives."""
+class Adc:
+    """How a board is to sample. `rate` is a wish: `sample_rate` is what its divider gives."""
 
-    window: np.ndarray  # as long as a frame
     rate: float = CLOCK / _PERIODS[0]
     pin: int = _PINS[0]
-    hold: str | None = None
 
     def __post_init__(self) -> None:
-        if self.size not in _SIZES:
-            raise UsageError(f"a Pico cannot do --size {self.size}: give a power of two from 16 to 4096")
         if not CLOCK // _PERIODS[-1] <= self.rate <= CLOCK // _PERIODS[0]:
             raise UsageError(f"a Pico's ADC cannot do --rate {self.rate:.10g}: give from 732 to 500k")
         if self.pin not in _PINS:
             raise UsageError(f"GP{self.pin} has no ADC: give --pin 26, 27 or 28 (or 29, which on a Pico measures VSYS)")
-
-    @property
-    def size(self) -> int:
-        return len(self.window)
 
     @property
     def period(self) -> int:
@@ -68,7 +60,6 @@ class Report:
 
     first_frame: int  # counted from the start of the stream, dropped ones included
     frames: int
-    ends_spectrum: bool
     clipped: int
     power: np.ndarray  # the frames' mean, or their extreme
     noise: float  # the rounding noise to expect in a bin
@@ -78,18 +69,20 @@ class Report:
 class Sensor(Client):
     """The sensor on a serial `port`, or "emulated". One thread uses it at a time, but any may call `stop`."""
 
-    def __init__(self, port: str, setup: Setup, timeout: float = TIMEOUT) -> None:
-        self.setup, self._table = setup, sensor_model.window_table(setup.window)
+    def __init__(self, port: str, adc: Adc, window: np.ndarray, hold: str | None, timeout: float = TIMEOUT) -> None:
+        """`window` is as long as a frame."""
+        if len(window) not in _SIZES:
+            raise UsageError(f"a Pico cannot do a size of {len(window)}: give a power of two from 16 to 4096 as --size")
+        self._adc, self._table, self._hold = adc, sensor_model.window_table(window), hold
+        self._piece = min(math.ceil(_LONGEST_REPORT * adc.sample_rate / len(window)), _MOST_FRAMES)
         self.frames = 0  # of the latest stream, as far as the board has accounted for them
         self.started = math.nan  # its first sample's Unix time
         self._stopping = False
         super().__init__(port, timeout, SERVER, EMULATED_SERVER)
 
     def _greeted(self, greeting: bytes) -> None:
-        setup = self.setup
-        piece = min(math.ceil(_LONGEST_REPORT * setup.sample_rate / setup.size), _MOST_FRAMES)
-        request = struct.pack("<IHHBB", setup.period, setup.size, piece, setup.pin, _HOLDS.index(setup.hold))
-        request += self._table.astype("<i2").tobytes()
+        fields = self._adc.period, len(self._table), self._piece, self._adc.pin, _HOLDS.index(self._hold)
+        request = struct.pack("<IHHBB", *fields) + self._table.astype("<i2").tobytes()
         assert self._link
         try:
             self._link.request(wire.SET_UP, request)
@@ -102,7 +95,8 @@ class Sensor(Client):
     def stream(self, average: int | None, limit: int | None = None) -> Iterator[Report | None]:
         """Reports on spectra of `average` frames, until frame `limit` or a `stop`. None only says that time passes.
 
-        Frames that no report covers were dropped, by the board or with a report that the line damaged.
+        Frames that no report covers were dropped, by the board or with a report that the line damaged. From any
+        report on, and up to the next drop, the frames of the reports add up to `average` again and again.
         """
         self.frames = 0
         with self._talking() as link:
@@ -140,14 +134,14 @@ class Sensor(Client):
         return self.frames + (frame - self.frames) % _WRAP
 
     def _parse(self, payload: bytes) -> Report:
-        first, frames, ends, clipped, squares, sizes = wire.unpack(f"{_HEAD.format}{2 * self.setup.size + 4}x", payload)
+        first, frames, clipped, squares, sizes = wire.unpack(f"{_HEAD.format}{2 * len(self._table) + 4}x", payload)
         power = np.frombuffer(payload, "<f4", offset=_HEAD.size)
-        if not frames or not (np.isfinite(power) & (power >= 0)).all():
+        if not 0 < frames <= self._piece or not (np.isfinite(power) & (power >= 0)).all():
             raise wire.BadReply("a report holds no spectrum")
         first = self._unwrap(first)
         self.frames = first + frames
-        errors = sensor_model.errors(squares / (1 if self.setup.hold else frames), sizes, self._table)
-        return Report(first, frames, bool(ends), clipped, power, *errors)
+        errors = sensor_model.errors(squares / (1 if self._hold else frames), sizes, self._table)
+        return Report(first, frames, clipped, power, *errors)
 
 
 def _or_never(frames: int | None) -> int:

@@ -26,7 +26,10 @@ from ..spectrum.spectra import Spectra
 from ..spectrum.stream import Stream
 from ..transform.sizes import MAX_SIZE
 from .chain import Chain
-from .stages import Stages
+from .stages import PRE, Stages
+
+# A source that does its own transforms has one plan, and keeps its samples to itself.
+_NEED_SAMPLES = (*PRE, "remove_dc", "overlap", "radix", "split", "decimation", "boards")
 
 
 def source_options(settings: Settings, ranges: bool = False) -> SourceOptions:
@@ -43,12 +46,24 @@ def stages_for(info: SourceInfo, settings: Settings, samples: int | None = None)
     settings = settings.replace(
         **facts, start_time=info.start_time if settings.start_time is None else settings.start_time
     )
+    if info.own_transform:
+        settings = _without_samples(info.name, settings)
     if settings.resolution is not None:
         settings = settings.replace(size=_size_for(settings.resolution, Stages(settings).transformed.sample_rate, info))
     stages = Stages(settings, info.sweep)
     if samples is not None and samples < stages.frame_samples:
         raise too_short(info.name, samples, stages.frame_samples)
+    if info.own_transform:
+        info.own_transform(stages.framing.job, stages.transformed.average)
     return stages
+
+
+def _without_samples(name: str, settings: Settings) -> Settings:
+    for setting in filter(settings.is_on, _NEED_SAMPLES):
+        raise UsageError(f"{TABLE[setting].flag} needs samples, and {name} sends only spectra: leave it out")
+    if settings.precision not in ("auto", 16):
+        raise UsageError(f"{name} computes 16 bits, for an ADC that has 12: leave --precision out")
+    return settings.replace(workers=0)
 
 
 def _size_for(resolution: float, sample_rate: float | None, info: SourceInfo) -> int:
@@ -89,7 +104,8 @@ class Run:
 
     @property
     def stats(self) -> dict[str, Any]:
-        return {**self.chain.stats, "bytes_tail": self._bytes_tail}
+        elsewhere = {"kernel": "board"} if self.info.own_transform else {}
+        return {**self.chain.stats, **elsewhere, "bytes_tail": self._bytes_tail}
 
     def __iter__(self) -> Iterator[Spectra]:
         events = self._events()

@@ -42,6 +42,7 @@ class Settings:
     bits: int | None = setting(SAMPLES, COUNT.where("a whole number from 2 to 32", lambda n: 2 <= n <= 32), None,
         "the depth of integers that fill only their low bits, like 12", block=True)
     channel: int | None = setting(SAMPLES, COUNT, None, "which channel, from 0")
+    pin: int | None = setting(SAMPLES, COUNT, None, "the input that pico:// samples: 26 (unless given), 27 or 28")
     swap_iq: bool = setting(SAMPLES, SWITCH, False, "exchange I and Q, which mirrors the spectrum", block=True)
     remove_dc: bool = setting(SAMPLES, SWITCH, False, "take out the spike at the centre", block=True)
     start: float | None = setting(SAMPLES, DURATION, None, "begin this far in, like 10, 500ms or 1:30")

@@ -16,6 +16,7 @@ SCHEMES = {
     "ipc": "radios.zeromq",
     "rtl_tcp": "radios.rtl_tcp",
     "soapy": "radios.soapy",
+    "pico": "pico",
 }
 _TUNABLE = {"radios.rtl_tcp", "radios.soapy"}
 
@@ -24,6 +25,8 @@ def open_source(spec: str, options: SourceOptions) -> Source:
     """Open a recording, `-`, a pipe, a radio or a socket."""
     if options.sweep and not is_radio(spec):
         raise UsageError(f"--sweep needs a radio that it can tune, and {spec} is none: use rtl_tcp:// or soapy://")
+    if options.pin is not None and _module_for(spec) != "pico":
+        raise UsageError(f"--pin chooses the input of a board on pico://, and {spec} is none: leave it out")
     source: Source = import_module(f".{_module_for(spec)}", __name__).open(spec, options)
     center, rate = options.center_freq or 0, source.info.sample_rate or 0
     if 1 <= center < 10e3 and rate >= 100e3 and not source.info.tuner:  # a tuner knows its range, and says more

@@ -1,6 +1,6 @@
 """What every source is: a description, and a sequence of events for the block."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -9,6 +9,7 @@ import numpy as np
 from ..kernels.base import Levels
 from ..spectrum.file_range import FileRange
 from ..spectrum.stream import Sweep
+from ..transform.job import Job
 
 if TYPE_CHECKING:
     from concurrent.futures import Future  # slow to import, and only radios use it
@@ -34,6 +35,7 @@ class SourceOptions:
     loop: bool = False
     live: bool = False
     ranges: bool = False  # a file may yield a FileRange in place of an array
+    pin: int | None = None  # of a Pico's ADC
     # Radios and sockets:
     gain: Gain = None
     ppm: float | None = None
@@ -85,6 +87,8 @@ class SourceInfo:
     paths: tuple[str, ...] = ()  # the files read, which no output may overwrite
     sweep: Sweep | None = None  # which the chain tells how samples are framed, and asks which bins to keep
     tuner: TunerControl | None = None
+    # A source that gives `Integrated` power is told the job and the frames in a spectrum, once. It may refuse.
+    own_transform: Callable[[Job, int | None], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,11 @@ class Integrated:
 
     power: Levels
     frames: int
+
+    @property
+    def count(self) -> int:
+        """Of the samples. Such frames do not overlap."""
+        return self.frames * self.power.power.shape[-1]
 
 
 # An array is samples as `SpectrumBlock.push` takes them. It is valid until the next event is asked for.

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._errors import warn
 from ..spectrum.file_range import FileRange
-from .base import Dropped, Event, Missed, Retune, Skipped, Source
+from .base import Dropped, Event, Integrated, Missed, Retune, Skipped, Source
 
 TICK = 0.1  # seconds: the longest that any source waits before it says that it is idle, and looks for a stop
 IDLE = np.empty(0, np.complex64)
@@ -39,11 +39,13 @@ def shed(source: Source, capacity: int = CAPACITY, max_age: float = MAX_AGE) -> 
 def _cost(event: object) -> int:
     if isinstance(event, FileRange):
         return _OVERHEAD + event.count * 2 * np.dtype(event.dtype).itemsize
+    if isinstance(event, Integrated):
+        return _OVERHEAD + event.power.power.nbytes
     return _OVERHEAD + (event.nbytes if isinstance(event, np.ndarray) else 0)
 
 
-def _length(samples: np.ndarray | FileRange) -> int:
-    return samples.count if isinstance(samples, FileRange) else len(samples)
+def _length(samples: np.ndarray | FileRange | Integrated) -> int:
+    return len(samples) if isinstance(samples, np.ndarray) else samples.count
 
 
 class _Overflow:
@@ -56,7 +58,7 @@ class _Overflow:
         self._others: list[Event] = []
 
     def add(self, event: Event) -> None:
-        if isinstance(event, np.ndarray | FileRange):
+        if isinstance(event, np.ndarray | FileRange | Integrated):
             self._after[Dropped] += _length(event)
         elif isinstance(event, Missed | Dropped | Skipped):
             self._after[type(event)] += event.count
@@ -133,7 +135,7 @@ class _Shedding:
             else:
                 self._bytes_out += _cost(event)
             busy = event is not IDLE
-            if busy and isinstance(event, np.ndarray | FileRange):
+            if busy and isinstance(event, np.ndarray | FileRange | Integrated):
                 now = time.monotonic()
                 behind = now - came > (min(_FRESH, self._max_age) if behind else self._max_age)
                 if behind or now > self._give_up:
@@ -162,7 +164,10 @@ class _Shedding:
         if time.monotonic() > self._warned + _WARN_EVERY:
             self._warned = time.monotonic()
             warn(
-                f"{self.info.name} outruns the block, so samples are being dropped and counted: "
+                f"{self.info.name} or its link has fallen behind, so frames are being dropped and counted: "
+                "raise --average or --size, or lower --rate"
+                if self.info.own_transform
+                else f"{self.info.name} outruns the block, so samples are being dropped and counted: "
                 "lower --rate or --overlap, or raise --average"
             )
 
