@@ -20,6 +20,7 @@ from .growing_file import GrowingFile
 VERSION = 1
 MAX_LISTED_BINS = 1 << 20  # beyond it `frequencies` is null: the list would take longer than the transform
 _HEADER_BYTES = 128
+_SHARED = ("size", "real", "unit", "sample_rate", "center_freq", "window", "noise_bandwidth")
 _OWN = {"time": "%r", "first_sample": "%d", "frames": "%d", "precision": "%d", "floor_db": "%.2f", "clipped": "%d"}
 _ENTRY = ",\n{" + "".join(f'"{name}":{form},' for name, form in _OWN.items())
 
@@ -65,8 +66,7 @@ class NpySink(FileSink):
         self._begun = True
         self._array.append(self._header())
         facts: dict[str, Any] = {"version": VERSION, "bins": self._bins}
-        facts.update((name, getattr(first, name, None)) for name in ("size", "real", "unit"))
-        facts.update((name, getattr(first, name, None)) for name in ("sample_rate", "center_freq"))
+        facts.update((name, getattr(first, name, None)) for name in _SHARED)
         facts["frequencies"] = first.frequencies.tolist() if first and self._bins <= MAX_LISTED_BINS else None
         self._sidecar.append(json.dumps(facts).encode()[:-1] + b',\n"spectra": [')
 

@@ -15,7 +15,6 @@ from ..spectrum.spectra import Spectra, Spectrum
 from ..transform.job import SILENCE_DB
 from .base import FIRST_UNIX_TIME, StreamInfo
 from .file_sink import FileSink
-from .framing import ROWS
 from .raster import Raster
 from .whole_file import write_whole
 
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 # In pixels. The raster has no more cells than the waterfall has pixels, so drawing it drops none.
 WIDTH, HEIGHT, DPI = 1660, 1140, 120
 LEFT, COLUMNS = 110, 1400
-WATERFALL_BOTTOM = 80
+WATERFALL_BOTTOM, ROWS = 80, 620
 SPECTRUM_BOTTOM, SPECTRUM_HEIGHT = 716, 320
 
 PAGE, PLOT, NO_DATA, GRID, TEXT, FAINT = "#0d1117", "#070a0f", "#2a313c", "#232b36", "#dbe2ea", "#93a0b0"
@@ -64,7 +63,7 @@ class PngSink(FileSink):
 
     def _add(self, spectra: Spectra) -> None:
         if self._raster is None:
-            self._raster, self._first = Raster(spectra, self._info.hop, ROWS, COLUMNS), spectra[0]
+            self._raster, self._first = Raster(spectra, self._info, ROWS, COLUMNS), spectra[0]
         self._raster.add(spectra)
         self._count += len(spectra)
 

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..spectrum.spectra import Spectra
+from .base import StreamInfo
 
 EMPTY = -np.inf
 SLACK = 1e-6  # of a cell: an edge this near to a cell's edge is on it
 VALUES_AT_ONCE = 1 << 18
-NOTES = ("floor_db", "spur_db", "precision", "clipped", "samples_dropped", "samples_missed")  # fields of `Spectra`
+NOTES = (
+    "floor_db",
+    "spur_db",
+    "precision",
+    "samples_clipped",
+    "samples_dropped",
+    "samples_missed",
+)  # fields of `Spectra`
 
 
 @dataclass
@@ -62,28 +70,28 @@ class Scale:
 class Raster:
     """A waterfall and a mean spectrum. Time runs on the source's sample clock, so a gap stays empty.
 
-    `hop` is the count of samples from one frame to the next. A spectrum is drawn at the middle of its samples.
+    A spectrum is drawn at the middle of its samples.
     """
 
-    def __init__(self, first: Spectra, hop: int, rows: int, columns: int) -> None:
+    def __init__(self, first: Spectra, info: StreamInfo, rows: int, columns: int) -> None:
         self._cells = np.full((rows, columns), EMPTY, np.float32)
         self._notes = np.full((rows, len(NOTES)), EMPTY)
         self._mean = np.full(columns, EMPTY)  # power, of the tunings that are over
         self._weight = np.full(columns, EMPTY)  # the frames behind each mean
-        self._hop = hop
+        self._hop, self._decimation = info.hop * info.decimation, info.decimation
         self._tune(first)
         bins_a_column = math.ceil(len(self._power) / columns)
         self.frequency = Scale(self._bin_edges[0], bins_a_column * first.sample_rate / first.size, columns)
         self._sample = self._first_sample = self._pass_sample = int(first.first_sample[0])  # of the last batch
-        self._seconds = (self._sample + max(0, first.size - hop) / 2) / first.sample_rate
-        self.time = Scale(self._seconds, int(first.frames[0]) * hop / first.sample_rate, rows)
+        self._seconds = (self._sample + max(0, first.size - info.hop) / 2 * info.decimation) / self._rate
+        self.time = Scale(self._seconds, int(first.frames[0]) * self._hop / self._rate, rows)
         self._batch_samples = 0
         self.passes = 0  # of a sweep
         self._time = self._sweep_began = math.nan
 
     def _tune(self, spectra: Spectra) -> None:
         self._tuning = _tuning(spectra)
-        self._rate = spectra.sample_rate
+        self._rate = spectra.sample_rate * self._decimation  # the source's
         centres, width = spectra.frequencies, spectra.sample_rate / spectra.size
         self._bin_edges = np.append(centres, centres[-1] + width) - width / 2
         self._power = np.zeros(len(centres))

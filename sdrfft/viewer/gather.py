@@ -13,6 +13,7 @@ ROW_SECONDS = 1 / 60  # of sample time: the least that a row stands for
 ROWS_A_SECOND = 60  # of real time: the most, once a file that is read at full speed has filled the screen
 HOLD_SECONDS = 0.3  # the longest that a row waits for more spectra
 MOST_NODES = 64
+STATS_KEYS = {"clipped": "clipped", "dropped": "samples_dropped", "missed": "samples_missed"}  # of the losses
 
 
 class Gatherer:
@@ -31,8 +32,9 @@ class Gatherer:
         elif _tuning(spectrum) != _tuning(last):
             self.flush()
         self._last = spectrum
+        clipped = spectrum.samples_clipped  # an earlier release sends no total, and counts what frames share twice
         self._totals = {
-            "clipped": self._totals["clipped"] + spectrum.clipped,
+            "clipped": self._totals["clipped"] + spectrum.clipped if clipped is None else clipped,
             "dropped": spectrum.samples_dropped,
             "missed": spectrum.samples_missed,
             "unseen": self._totals["unseen"] + max(0, spectrum.sequence - last.sequence - 1),
@@ -71,7 +73,7 @@ class Gatherer:
         self.flush()
         status: dict[str, Any] = {}
         if self._last is not None:
-            final = {name: stats.get(f"samples_{name}") for name in ("dropped", "missed")}
+            final = {name: stats.get(key) for name, key in STATS_KEYS.items()}
             status["totals"] = self._totals | {name: count for name, count in final.items() if _is_count(count)}
         self._last = None
         self._hub.publish(state="ended", **status)
@@ -82,6 +84,7 @@ class Gatherer:
         self._totals = self._shown = dict.fromkeys(LOSSES, 0)
         if spectrum.sequence:  # joined late: what was lost before belongs to no row
             self._shown = self._shown | {"dropped": spectrum.samples_dropped, "missed": spectrum.samples_missed}
+            self._shown["clipped"] = max(0, (spectrum.samples_clipped or 0) - spectrum.clipped)
 
 
 def _tuning(spectrum: FeedSpectrum) -> tuple[float, float, int, bool]:

@@ -9,21 +9,20 @@ from .._errors import printable
 from ..sinks.base import FIRST_UNIX_TIME, StreamInfo
 from ..sinks.raster import Raster
 from ..spectrum.spectra import Spectra
-from .gather import node_counts
+from .gather import STATS_KEYS, node_counts
 from .hub import Hub
 from .rows import MOST_ROWS, Row
 
 MOST_CELLS = 1 << 23  # which a tab gets at 2 bytes each
 FEWEST_COLUMNS = 4096  # room for a recording that retunes
 REFRESH_SECONDS = 1.0  # while a long recording is read
-_TOTALS = {"clipped": "clipped", "dropped": "samples_dropped", "missed": "samples_missed"}
 
 
 class Overview:
     """A sink. It keeps every bin, and merges spectra by maximum into as many rows as fit."""
 
     def __init__(self, hub: Hub, info: StreamInfo) -> None:
-        self._hub, self._hop, self._name = hub, info.hop, printable(info.title)
+        self._hub, self._info, self._name = hub, info, printable(info.title)
         self._raster: Raster | None = None
         self._due = time.monotonic() + REFRESH_SECONDS
         hub.publish(state="reading", recording={"name": self._name})
@@ -34,14 +33,14 @@ class Overview:
         if self._raster is None:
             columns = max(FEWEST_COLUMNS, spectra.power_db.shape[1])
             rows = min(MOST_ROWS, max(1, MOST_CELLS // columns))
-            self._raster, self._first = Raster(spectra, self._hop, rows, columns), spectra[0]
+            self._raster, self._first = Raster(spectra, self._info, rows, columns), spectra[0]
         self._raster.add(spectra)
         if (now := time.monotonic()) > self._due:
             self._show(self._raster, nodes=node_counts(spectra.partials))
             self._due = now + max(REFRESH_SECONDS, 10 * (time.monotonic() - now))
 
     def close(self, stats: dict[str, Any]) -> None:
-        totals = {name: stats[key] for name, key in _TOTALS.items()}
+        totals = {name: stats[key] for name, key in STATS_KEYS.items()}
         status: dict[str, Any] = {"state": "ended", "totals": totals, "nodes": node_counts(stats["partials"])}
         if self._raster is None:
             self._hub.publish(**status)
@@ -51,21 +50,20 @@ class Overview:
     def _show(self, raster: Raster, **status: Any) -> None:
         first, (cells, mean), times = self._first, raster.levels(), raster.time_edges
         notes = {name: np.where(np.isfinite(note), note, note.max()) for name, note in raster.notes.items()}
-        notes["clipped"] = np.maximum(raster.notes["clipped"], 0)
-        for name in ("dropped", "missed"):  # running totals, whose growth shows in the row after the gap
+        for name in STATS_KEYS:  # running totals. A gap's count shows in the row after it
             totals = np.maximum.accumulate(np.maximum(raster.notes[f"samples_{name}"], 0))
             notes[name] = np.diff(totals, prepend=0)
-        width = raster.frequency.step
+        width, rate = raster.frequency.step, first.sample_rate * self._info.decimation
         axis = {"bins": len(mean), "first_frequency": raster.frequency.edges[0] + width / 2, "bin_width": width}
         whole = Row.of(first, mean, notes["floor_db"].max(), notes["spur_db"].max(), {"unseen": 0}).header | axis
         whole |= {"precision": int(notes["precision"].max()), "step": times[1] - times[0]}
         rows = []
         for index, levels in enumerate(cells):
             header = whole | {name: float(notes[name][index]) for name in ("floor_db", "spur_db")}
-            header |= {name: int(notes[name][index]) for name in ("precision", *_TOTALS)}
-            header |= {"time": times[index], "first_sample": round(times[index] * first.sample_rate)}
+            header |= {name: int(notes[name][index]) for name in ("precision", *STATS_KEYS)}
+            header |= {"time": times[index], "first_sample": round(times[index] * rate)}
             rows.append(Row(header, Row.pack_levels(levels)))
-        began = first.time - first.first_sample / first.sample_rate
+        began = first.time - first.first_sample / rate
         recording = {"name": self._name, "began": began if began > FIRST_UNIX_TIME else None, "end": raster.end}
         rows.append(Row(whole | {"mean": True}, Row.pack_levels(mean)))
         self._hub.begin_stream(rows, recording=recording, **status)

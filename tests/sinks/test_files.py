@@ -15,7 +15,8 @@ from tests.sinks.helpers import levels, make_spectra
 
 GOLDEN_SIDECAR = """\
 {"version": 1, "bins": 4, "size": 4, "real": false, "unit": "dBFS", "sample_rate": 2000000.0, \
-"center_freq": 100000000.0, "frequencies": [99000000.0, 99500000.0, 100000000.0, 100500000.0],
+"center_freq": 100000000.0, "window": "hann", "noise_bandwidth": 750000.0, \
+"frequencies": [99000000.0, 99500000.0, 100000000.0, 100500000.0],
 "spectra": [
 {"time":0.0,"first_sample":0,"frames":16,"precision":16,"floor_db":-110.50,"clipped":0,\
 "center_freq":100000000.0,"sample_rate":2000000.0},
@@ -39,7 +40,7 @@ def test_npy_is_valid_after_each_write_and_fixed_at_version_1(tmp_path):
     sink = open_sink(str(tmp_path / "x.npy"), StreamInfo(title="", bins=4, hop=4))
     assert not list(tmp_path.iterdir())
     for count, center in [(1, 100e6), (2, 101e6)]:
-        sink.write(make_spectra(count - 1, 1, 4, center_freq=center))
+        sink.write(make_spectra(count - 1, 1, 4, center_freq=center, window="hann", noise_bandwidth=750e3))
         np.testing.assert_array_equal(np.load(tmp_path / "x.npy"), levels(np.arange(count), 4), strict=True)
         assert json.loads((tmp_path / "x.npy.json").read_text())["spectra"][-1]["center_freq"] == center
     sink.close({})

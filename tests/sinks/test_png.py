@@ -12,7 +12,6 @@ import sdrfft
 from sdrfft._errors import SdrfftError
 from sdrfft.sinks import png
 from sdrfft.sinks.base import StreamInfo
-from sdrfft.sinks.framing import framing_to_fill
 from sdrfft.sinks.raster import Raster
 from tests.sinks.helpers import make_spectra
 from tests.support import capture, cli
@@ -30,8 +29,12 @@ def spectra(power_db, first_sample=0, center_freq=0.0, sample_rate=1e6):
     return make_spectra(0, count, size, sample_rate=sample_rate, center_freq=center_freq, **changes)
 
 
+def hopping(hop, title=""):
+    return StreamInfo(title=title, bins=0, hop=hop)
+
+
 def picture(path, hop=1024, title=""):
-    return png.PngSink(str(path), StreamInfo(title=title, bins=0, hop=hop))
+    return png.PngSink(str(path), hopping(hop, title))
 
 
 def waterfall(path):
@@ -84,7 +87,7 @@ def test_a_burst_keeps_its_time_and_frequency_through_gaps_and_retunes(segments,
                 64 / rate,
                 rate / 64,
             )
-        raster = raster or Raster(batch, 64, rows=30, columns=50)
+        raster = raster or Raster(batch, hopping(64), rows=30, columns=50)
         raster.add(batch)
         sample, seconds = sample + 64 * count + gap, seconds + (64 * count + gap) / rate
     cells, _ = raster.levels()
@@ -99,7 +102,7 @@ def test_a_burst_keeps_its_time_and_frequency_through_gaps_and_retunes(segments,
 
 def test_what_was_not_seen_stays_empty_and_out_of_the_mean():
     first = spectra(np.full((2, 8), -30.0))
-    raster = Raster(first, 8, rows=100, columns=100)
+    raster = Raster(first, hopping(8), rows=100, columns=100)
     raster.add(first)
     raster.add(spectra(np.full((1, 8), -60.0), first_sample=24, center_freq=-0.5e6))
     cells, mean = raster.levels()
@@ -116,7 +119,7 @@ def test_a_sweep_has_a_row_for_each_pass():
         for lap in range(3)
         for hop in range(2)
     ]
-    raster = Raster(hops[0], 8, rows=100, columns=100)
+    raster = Raster(hops[0], hopping(8), rows=100, columns=100)
     for hop in hops:
         raster.add(hop)
     np.testing.assert_array_equal(raster.levels()[0][:, ::8], [[0, -1], [-10, -11], [-20, -21]])
@@ -128,7 +131,7 @@ def test_the_mean_is_welchs_whatever_the_grouping():
     samples = ((np.fromfile(capture("modes1.bin"), "u1") - 127.5) / 128).view("c16")
     with sdrfft.SpectrumBlock(1024, overlap=0.5, average=100, precision=32, sample_rate=2e6) as block:
         whole, rest = block.push(samples), block.flush()
-    raster = Raster(whole, 512, png.ROWS, png.COLUMNS)
+    raster = Raster(whole, hopping(512), png.ROWS, png.COLUMNS)
     raster.add(whole)
     raster.add(rest)
     cells, mean = raster.levels()
@@ -175,18 +178,10 @@ def test_a_burst_in_overlapping_frames_is_drawn_at_its_own_time():
     samples[5000:5004] = 0.5
     with sdrfft.SpectrumBlock(1024, overlap=63 / 64, average=1, sample_rate=1e3) as block:
         batch = block.push(samples)
-    raster = Raster(batch, 16, png.ROWS, png.COLUMNS)
+    raster = Raster(batch, hopping(16), png.ROWS, png.COLUMNS)
     raster.add(batch)
     row = raster.levels()[0][:, 512].argmax()
     assert raster.time_edges[row] <= 5.002 <= raster.time_edges[row + 1]
-
-
-@given(st.sampled_from([64, 1000, 1024, 4096]), st.integers(30_000, 10**9))
-def test_the_chosen_framing_fills_the_picture(size, samples):
-    average, overlap = framing_to_fill(size, samples, None) or (16, 0)
-    frames = (samples - size) // (size - round(size * overlap)) + 1
-    assert -(-frames // average) >= png.ROWS / 2
-    assert overlap == 0 or -(-frames // average) <= png.ROWS + 1
 
 
 def test_no_spectra_still_make_a_picture_and_a_bad_path_one_line(tmp_path):

@@ -53,9 +53,10 @@ export function drawAges(context, box, waterfall) {
 
 /** Beside a recording's waterfall: the time from its start. A line marks the chosen row. */
 export function drawTimeAxis(context, box, { times: { low, high, step: rowStep }, chosen, coarsest }) {
-  const [scale, name] = timeUnit(coarsest, high / 2);
+  const [scale, name] = timeUnit(coarsest, high);
+  const top = low - (high - low) / 100; // overlap puts the first row a little after 0, which still gets its label
   const height = (time) => box.y + (box.height * (time - low)) / (high - low);
-  const { step, values } = ticks(low / scale, high / scale, (1.5 * box.height) / TIME_SPACING);
+  const { step, values } = ticks(top / scale, high / scale, (2 * box.height) / TIME_SPACING);
   for (const value of values) timeLabel(context, box, fixed(value, decimalsFor(step)) + name, height(value * scale));
   if (!chosen) return;
   const y = Math.floor(height(Math.min(chosen.header.time + rowStep / 2, high)));

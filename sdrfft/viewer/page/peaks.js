@@ -4,12 +4,14 @@ import { NOTHING, PER_DB, strongest } from "./row.js";
 
 export const PEAK_COUNT = 5;
 const ABOVE_NOISE = 10 * PER_DB;
+const ABOVE_ROUGH_NOISE = 17 * PER_DB; // that of a single frame
 const DIP = 10 * PER_DB; // between two peaks, or they are one signal
 
 /** `columns` are `rows` reduced to `span`. Each peak is then traced back to its own bin. */
 export function findPeaks(rows, columns, span) {
   const seen = columns.filter((level) => level !== NOTHING).sort();
-  const threshold = seen[seen.length >> 2] + ABOVE_NOISE;
+  const [noise, median] = [seen[seen.length >> 2], seen[seen.length >> 1]];
+  const threshold = noise + Math.max(ABOVE_NOISE, Math.min(5 * (median - noise), ABOVE_ROUGH_NOISE));
   const candidates = [];
   for (let column = 0; column < columns.length; column++) {
     if (columns[column] >= threshold && standsOut(columns, column)) candidates.push(column);
