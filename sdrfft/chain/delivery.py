@@ -1,5 +1,6 @@
 """Spectra from a run to the sinks, with an orderly end whatever stops the run."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -33,8 +34,9 @@ class Delivery:
         for feed in self._feeds:
             feed.interrupt()
 
-    def await_subscribers(self, feeds: Sequence[Feed], count: int) -> None:
-        while not self.interrupted and sum(feed.subscribers for feed in feeds) < count:
+    def await_subscribers(self, feeds: Sequence[Feed], count: int, timeout: float = math.inf) -> None:
+        deadline = time.monotonic() + timeout
+        while not self.interrupted and sum(feed.subscribers for feed in feeds) < count and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
 
     def run(self, watch: Callable[[Spectra], None] | None = None) -> dict[str, Any]:

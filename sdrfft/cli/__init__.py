@@ -1,6 +1,5 @@
 """The command line. Each command is a module with `configure(parser)` and `execute(args) -> int`."""
 
-import argparse
 import os
 import re
 import sys
@@ -9,15 +8,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from itertools import pairwise
-from typing import Any, NoReturn
 
 from .._errors import SdrfftError, SdrfftWarning, UsageError, printable
 from .._version import __version__
+from .parser import Parser
 
 COMMANDS = {
     "run": "turn a recording or a live source into spectra",
     "demo": "run a synthetic band through workers and the feed, with no radio",
-    "view": "show a feed as a live waterfall in the browser",
+    "view": "show a feed or a recording as a waterfall in the browser",
     "info": "describe a recording",
     "plan": "show a transform's tree and costs, draw it, or write test vectors",
     "bench": "measure this machine's speed beside other FFT libraries",
@@ -25,27 +24,6 @@ COMMANDS = {
     "grc": "install the GNU Radio Companion blocks",
     "keys": "make CURVE keys for the feed",
 }
-
-
-class Parser(argparse.ArgumentParser):
-    """Complains in one line. It takes no abbreviations, since a later flag could break them."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**{"allow_abbrev": False, **options})
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -5k is a value, like -5
-
-    def spell_out(self, words: Sequence[str]) -> list[str]:
-        """rtl_power's `-1` cannot be declared, since argparse would then take every negative value for a flag."""
-        flags = self._option_string_actions
-
-        def is_single_pass(before: str, word: str) -> bool:
-            named = [before] if before in flags else [flag for flag in flags if before and flag.startswith(before)]
-            return word == "-1" and "--passes" in flags and all(flags[flag].nargs == 0 for flag in named)
-
-        return ["--passes=1" if is_single_pass(*pair) else pair[1] for pair in pairwise(["", *words])]
-
-    def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see {self.prog} --help)")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -104,7 +82,7 @@ def _dispatch(words: list[str]) -> int:
     parser = Parser(prog=f"sdrfft {name}", description=COMMANDS[name])
     command.configure(parser)
     try:
-        args = parser.parse_args(parser.spell_out(rest))
+        args = parser.parse_args(rest)
     except SystemExit as done:  # after --help, whose output may yet meet a closed pipe
         return int(done.code or 0)
     return command.execute(args)

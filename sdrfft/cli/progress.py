@@ -65,5 +65,6 @@ class Progress:
             return "no spectrum yet"
         spectrum = self._latest[-1]
         peak = int(spectrum.power_db.argmax())
-        position = format_position(spectrum.frequencies[peak], self._run.chain.stages.output.sample_rate is not None)
+        rate_known = self._run.chain.stages.output.sample_rate is not None
+        position = format_position(spectrum.frequencies[peak], spectrum.sample_rate / spectrum.size, rate_known)
         return f"strongest {spectrum.power_db[peak]:.1f} {spectrum.unit} at {position}"

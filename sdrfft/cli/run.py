@@ -19,6 +19,7 @@ from ..sources import is_radio, is_recording, open_source
 from ..sources.base import SourceInfo
 from ..transform.plan import root_of
 from . import flags, on_terminal, say
+from .fill import filled
 from .session import Session
 from .summary import format_rate
 
@@ -38,7 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    spec, settings = _read(args)
+    return run_source(*_read(args), stay=on_terminal())
+
+
+def run_source(spec: str, settings: Settings, stay: bool) -> int:
+    """With `stay`, a page stays up after the stream has ended."""
     _check_combinations(spec, settings)
     with ExitStack() as stack:
         producing = stack.enter_context(ExitStack())
@@ -50,9 +55,9 @@ def execute(args: argparse.Namespace) -> int:
         stats = session.run()
         producing.close()
         if not settings.quiet:
-            session.report(stats)
-        if session.viewer and on_terminal() and not stats["interrupted"]:
-            say(f"the stream has ended, and {session.viewer.url} stays up until Ctrl-C")
+            session.report(stats, asked=settings)
+        if session.viewer and stay and not stats["interrupted"]:
+            say(f"the source has ended, and {session.viewer.url} stays up until Ctrl-C")
             session.viewer.wait()
     return 0
 
@@ -87,8 +92,8 @@ def _check_combinations(spec: str, settings: Settings) -> None:
 def _stages(info: SourceInfo, settings: Settings, samples: int | None) -> Stages:
     """The outputs are checked here too, before any node starts."""
     inputs = [*info.paths, settings.config, settings.curve_key, *settings.curve_allow]
-    check_outputs(settings.out, settings.stats, filter(None, inputs))
-    return stages_for(info, settings, samples)
+    check_outputs(settings.out, settings.stats, filter(None, inputs), settings.rotate)
+    return filled(stages_for(info, settings, samples), info, samples)
 
 
 def _open_local(spec: str, settings: Settings, stack: ExitStack) -> Run:

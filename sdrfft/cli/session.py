@@ -1,7 +1,6 @@
 """What `run` and `demo` share: outputs, the live page, signals and progress around a run."""
 
 import os
-import time
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
@@ -9,19 +8,25 @@ from .._errors import printable
 from ..chain.delivery import Delivery
 from ..chain.run import Run
 from ..feed.publisher import Publisher
+from ..settings import Settings
 from ..sinks import open_sink
 from ..sinks.base import Feed, Sink, StreamInfo
+from ..sinks.file_sink import FileSink
+from ..sinks.rotation import Rotation
 from ..sinks.stats import StatsSink
 from ..sinks.survey import Survey
+from ..spectrum.spectra import Spectra
 from . import on_terminal, say, tell
+from .page import shown_whole, start_page
 from .signals import finishing_on_signals
-from .summary import provenance, summarise
-from .view import start_page
+from .stopwatch import Stopwatch
+from .summary import chosen_framing, destinations, provenance, summarise, warn_of_clipping
 
 if TYPE_CHECKING:
     from ..viewer.service import Viewer
 
 FREE_PORT = "tcp://127.0.0.1:*"
+JOINING_SECONDS = 0.5  # a ZeroMQ subscriber that started first tries to connect every 0.1 to 0.2 s
 
 
 class Session:
@@ -29,23 +34,27 @@ class Session:
 
     def __init__(self, run: Run, stack: ExitStack, epoch: float = 0.0) -> None:
         stages, info = run.chain.stages, run.info
-        stream = StreamInfo(
+        self._stream = stream = StreamInfo(
             title=os.path.basename(info.name) if info.paths else info.name,
             bins=stages.output.bins,
             hop=stages.output.hop,
+            decimation=stages.output.decimation,
             pass_seconds=info.sweep.pass_seconds if info.sweep else 0.0,
             rateless=not info.sample_rate and bool(info.paths),  # a socket's tags may yet bring one
             epoch=epoch,
         )
         self.viewer: Viewer | None = None
         self._run = run
-        self._settings = stages.settings
+        self._settings = settings = stages.settings
         self._stack = stack
-        self._sinks: list[Sink] = [open_sink(path, stream) for path in stages.settings.out]
-        self._feeds: list[Feed] = []
+        self._files: list[FileSink | Rotation] = [open_sink(path, stream, settings.rotate) for path in settings.out]
+        if settings.stats is not None:
+            self._files.append(StatsSink(settings.stats))  # last, to record the failure of any other
+        self._feeds: list[Publisher] = []
         self._page_feeds: list[Feed] = []
+        self._page_sinks: list[Sink] = []
         self._survey = Survey()
-        self._seconds = 0.0
+        self._stopwatch = Stopwatch()
         self._delivery: Delivery | None = None
         self._interrupted = False
         self._running = stack.enter_context(ExitStack())
@@ -56,7 +65,13 @@ class Session:
         return feed
 
     def add_page(self) -> None:
-        """The page has a feed of its own, so that it needs no key and `--wait-for` does not count it."""
+        """A stream's page has a feed of its own, so that it needs no key and `--wait-for` does not count it."""
+        if shown_whole(self._run.info, self._settings):
+            from ..viewer.overview import Overview
+
+            self.viewer = self._stack.enter_context(start_page(self._settings, None))
+            self._page_sinks.append(Overview(self.viewer.hub, self._stream))
+            return
         feed = Publisher(
             FREE_PORT, wait_for=1, lossless=not self._run.info.live, size=self._run.chain.stages.output.size
         )
@@ -64,34 +79,48 @@ class Session:
         self.viewer = self._stack.enter_context(start_page(self._settings, feed.endpoint))
 
     def run(self) -> dict[str, Any]:
-        wait_for, quiet = self._settings.wait_for, self._settings.quiet
-        sinks = [*self._sinks, *([] if quiet else [self._survey])]
-        if self._settings.stats is not None:
-            sinks.append(StatsSink(self._settings.stats))  # last, to record the failure of any other
-        self._delivery = delivery = Delivery(self._run, sinks, self._feeds + self._page_feeds)
+        quiet = self._settings.quiet
+        sinks: list[Sink] = [*self._page_sinks, *([] if quiet else [self._survey]), *self._files]
+        self._delivery = delivery = Delivery(self._run, sinks, [*self._feeds, *self._page_feeds])
         if self._interrupted:
             delivery.interrupt()
         with self._running as stack:
-            if sum(feed.subscribers for feed in self._feeds) < wait_for and on_terminal() and not quiet:
-                say(f"waiting for {wait_for} subscriber{'s' * (wait_for > 1)}")
-            delivery.await_subscribers(self._feeds, wait_for)
-            watch = None
+            self._await_subscribers(delivery)
+            progress = None
             if on_terminal() and not quiet and not ("-" in self._settings.out and os.isatty(1)):
                 from .progress import Progress
 
-                watch = stack.enter_context(closing(Progress(self._run))).update
-            began = time.monotonic()
+                progress = stack.enter_context(closing(Progress(self._run)))
+
+            def watch(spectra: Spectra) -> None:
+                self._stopwatch.update(spectra)
+                if progress:
+                    progress.update(spectra)
+
+            self._stopwatch = Stopwatch()
             stats = delivery.run(watch)
-            self._seconds = time.monotonic() - began
+        warn_of_clipping(stats)
         return stats
 
-    def report(self, stats: dict[str, Any]) -> None:
-        lines = [*provenance(self._run.info), *summarise(stats, self._seconds, self._survey)]
-        if self._feeds:
-            lines.append(f"Published on {', '.join(feed.endpoint for feed in self._feeds)}")
-        if files := [path for path in [*self._settings.out, self._settings.stats] if path not in (None, "-")]:
-            lines.append(f"Wrote {', '.join(files)}")
+    def report(self, stats: dict[str, Any], asked: Settings | None = None) -> None:
+        """`asked` are the settings as the user gave them."""
+        lines = [
+            *provenance(self._run.info),
+            *chosen_framing(asked or self._settings, self._settings),
+            *summarise(stats, self._stopwatch, self._survey),
+            *destinations(self._feeds, [file.written for file in self._files]),
+        ]
         tell("\n".join(map(printable, lines)))
+
+    def _await_subscribers(self, delivery: Delivery) -> None:
+        settings, count = self._settings, self._settings.wait_for
+        if sum(feed.subscribers for feed in self._feeds) < count and on_terminal() and not settings.quiet:
+            say(f"waiting for {count} subscriber{'s' * (count > 1)}")
+        delivery.await_subscribers(self._feeds, count)
+        # A short file would be over before they had joined. A run for its stats alone has its feed only by default.
+        wanted = settings.publish or settings.publish_gr or settings.stats is None
+        if self._feeds and wanted and not self._run.info.live:
+            delivery.await_subscribers(self._feeds, 1, JOINING_SECONDS)
 
     def _interrupt(self) -> None:
         self._interrupted = True

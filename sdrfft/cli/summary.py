@@ -1,29 +1,37 @@
 """What a run says when it ends."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from .._errors import warn
 from .._units import format_frequency, format_time
+from ..feed.publisher import Publisher
+from ..settings import Settings
+from ..sinks.paths import STANDARD_OUTPUT
 from ..sinks.survey import Survey
 from ..sources.base import SourceInfo
+from .stopwatch import Stopwatch
 
+HIGH_CLIPPING = 0.01  # of the samples
 _LOSSES = {"samples_dropped": "dropped", "samples_missed": "missed"}
 _REMARKS = {
     "samples_skipped": "skipped",
     "samples_tail": "too few for a frame",
-    "clipped": "clipped",
     "samples_nonfinite": "NaN or infinite",
 }
 
 
-def summarise(stats: dict[str, Any], seconds: float, survey: Survey) -> Iterator[str]:
+def summarise(stats: dict[str, Any], stopwatch: Stopwatch, survey: Survey) -> Iterator[str]:
     opening = "Stopped after " if stats["interrupted"] else ""
+    speed = stopwatch.speed(stats["samples"])
+    pace = f" ({format_rate(speed)} once started)" if speed else ""
     yield (
         f"{opening}{stats['spectra']:,} {'spectrum' if stats['spectra'] == 1 else 'spectra'} "
-        f"from {stats['samples']:,} samples in {seconds:.2f} s ({format_rate(stats['samples'] / max(seconds, 1e-6))}), "
-        f"on the {stats['kernel']} kernel"
+        f"from {stats['samples']:,} samples in {stopwatch.seconds:.2f} s{pace}, on the {stats['kernel']} kernel"
     )
-    if remarks := losses(stats) + _counts(stats, _REMARKS):
+    clipped = [f"{stats['clipped']:,} clipped ({_clipped_share(stats)})"] if stats["clipped"] else []
+    if remarks := losses(stats) + _counts(stats, _REMARKS) + clipped:
         yield f"Samples: {', '.join(remarks)}"
     if any(not name.startswith("local") for name in stats["partials"]):
         yield "Partial DFTs: " + ", ".join(f"{name} {count:,}" for name, count in stats["partials"].items())
@@ -34,10 +42,37 @@ def summarise(stats: dict[str, Any], seconds: float, survey: Survey) -> Iterator
     if signals := survey.strongest():
         yield f"{f'Strongest signals, {survey.unit}':<27}{'mean':>9}{'peak':>9}"
         for signal in signals:
-            position = format_position(signal.frequency, survey.rate_known)
+            position = format_position(signal.frequency, survey.bin_width, survey.rate_known)
             yield f"  {position:<25}{signal.mean_db:9.2f}{signal.peak_db:9.2f}"
     elif stats["spectra"]:
-        yield "No signal: the input is silent"
+        yield "No signal: the input is silent" if survey.silent else "No signal stands out from the noise"
+
+
+def chosen_framing(asked: Settings, used: Settings) -> Iterator[str]:
+    if (asked.average, asked.overlap) != (used.average, used.overlap):
+        yield f"Chose --average {used.average} --overlap {used.overlap}, to fill the waterfall"
+
+
+def destinations(feeds: Sequence[Publisher], written: Sequence[Sequence[str]]) -> Iterator[str]:
+    """`written` has the files of each output: none where it kept an earlier one, and many where it rotated."""
+    if heard := [feed.endpoint for feed in feeds if feed.had_subscribers]:
+        yield f"Published on {', '.join(heard)}"
+    if unheard := [feed.endpoint for feed in feeds if not feed.had_subscribers]:
+        yield f"No subscriber came to {', '.join(unheard)}: add --wait-for 1, and the run waits for one"
+    names = [
+        f"{files[0]} to {files[-1]} ({len(files):,} files)" if len(files) > 2 else ", ".join(files)
+        for files in written
+        if files and files != [STANDARD_OUTPUT]
+    ]
+    if names:
+        yield f"Wrote {', '.join(names)}"
+    if not all(written):
+        yield "There was no spectrum to write, so earlier files are as they were"
+
+
+def warn_of_clipping(stats: dict[str, Any]) -> None:
+    if stats["clipped"] and stats["clipped"] >= HIGH_CLIPPING * stats["samples_used"]:
+        warn(f"{_clipped_share(stats)} of the samples are clipped, which makes false signals: lower the radio's gain")
 
 
 def provenance(info: SourceInfo) -> Iterator[str]:
@@ -63,10 +98,15 @@ def format_rate(rate: float) -> str:
     return format_frequency(float(f"{rate:.4g}")).replace("Hz", "S/s")
 
 
-def format_position(frequency: float, rate_known: bool) -> str:
-    if not rate_known:
-        return f"{frequency:+.6g} of the rate"
-    return format_frequency(round(frequency) if abs(frequency) >= 1e6 else frequency)
+def format_position(frequency: float, bin_width: float, rate_known: bool) -> str:
+    """With the fewest digits that tell one bin from the next."""
+    rounded = round(frequency, -math.floor(math.log10(bin_width)))
+    return format_frequency(rounded) if rate_known else f"{rounded:+.8g} of the rate"
+
+
+def _clipped_share(stats: dict[str, Any]) -> str:
+    percent = 100 * stats["clipped"] / max(stats["samples_used"], stats["clipped"])
+    return "under 0.01%" if percent < 0.01 else f"{float(f'{percent:.2g}'):g}%"
 
 
 def _counts(stats: dict[str, Any], labels: dict[str, str]) -> list[str]:

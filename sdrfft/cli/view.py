@@ -1,41 +1,56 @@
-"""sdrfft view, and the page of the commands that have --view."""
+"""sdrfft view: the page, on a feed or on a recording."""
 
 import argparse
-import sys
-from typing import TYPE_CHECKING, Any
+import os
 
-from .. import viewer
-from .._errors import warn
-from ..settings import Settings
-from .flags import add_flags, settings_from
+from .._errors import UsageError
+from ..feed.endpoints import normalise
+from ..feed.wire import DEFAULT_ENDPOINT
+from ..settings import TABLE
+from ..settings.table import RADIOS, SAMPLES, SPECTRA
+from ..sources import is_recording
+from .flags import add_flags, in_groups, settings_from
 from .keys import add_subscriber_keys
+from .page import start_page
 
-if TYPE_CHECKING:
-    from ..viewer.service import Viewer
+_RUN_FLAGS = [*in_groups(SAMPLES, RADIOS, SPECTRA), "workers"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    from ..feed.wire import DEFAULT_ENDPOINT
-
+    parser.usage = "%(prog)s [SOURCE] [OPTIONS]"
     parser.add_argument(
-        "endpoint", nargs="?", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="the feed (default: %(default)s)"
+        "endpoint",
+        nargs="?",
+        default=DEFAULT_ENDPOINT,
+        metavar="SOURCE",
+        help="a feed (default: %(default)s), or a recording or a radio, as for  sdrfft run SOURCE --view",
     )
     add_flags(parser, ["port", "host", "allow_host"])
     add_subscriber_keys(parser)
+    add_flags(parser, _RUN_FLAGS)
 
 
 def execute(args: argparse.Namespace) -> int:
-    keys = {"key": args.key, "server_key": args.server_key}
-    with start_page(settings_from(args), args.endpoint, connect_timeout=0, **keys) as page:
+    source, settings = args.endpoint, settings_from(args)
+    if not _is_feed(source):
+        from .run import run_source
+
+        if args.key or args.server_key:
+            raise UsageError(f"--key and --server-key are for a feed, and {source} is none: leave them out")
+        return run_source(source, settings.replace(view=True), stay=True)
+    for name in settings.given.intersection(_RUN_FLAGS):
+        raise UsageError(f"{TABLE[name].flag} cannot change a feed: give it to the run that publishes on {source}")
+    with start_page(settings, source, connect_timeout=0, key=args.key, server_key=args.server_key) as page:
         page.wait()
     return 0
 
 
-def start_page(settings: Settings, endpoint: str, **options: Any) -> "Viewer":
-    """Start the page as its flags say, and print its address. `options` go to `viewer.start`."""
-    host = viewer.DEFAULT_HOST if settings.host is None else settings.host
-    page = viewer.start(endpoint, host, settings.port, allow_hosts=settings.allow_host, **options)
-    if not page.loopback:
-        warn("the page has no password: anyone who can reach this machine can watch the spectrum")
-    print(f"Live view: {page.url}", file=sys.stderr, flush=True)
-    return page
+def _is_feed(source: str) -> bool:
+    try:
+        return bool(normalise(source))
+    except UsageError as error:
+        if source.startswith(("tcp://", "ipc://")):
+            raise
+        if is_recording(source) and not any(os.path.exists(source + end) for end in ("", ".sigmf-meta")):
+            raise UsageError(f"there is no file {source}, and {error}") from None
+        return False

@@ -31,6 +31,7 @@ class Outlet:
         self._lossless = lossless
         self._queue_length = queue_length
         self._subscribers = 0
+        self.visited = False  # whether anyone has subscribed, to any topic
         self._descriptors: set[int] = set()
         self._give_up_at = math.inf
         with ExitStack() as stack:
@@ -100,6 +101,7 @@ class Outlet:
             if action in (b"\0", b"\1") and self._topic.startswith(topic):
                 self._subscribers = max(0, self._subscribers + (1 if action == b"\1" else -1))
             if action == b"\1":
+                self.visited = True
                 self.lengthen_queues(0)  # a new connection starts with the length that held at `bind`
                 with suppress(zmq.ZMQError):
                     self._descriptors.add(int(frame.get(zmq.SRCFD)))

@@ -66,6 +66,11 @@ class Publisher:
         """How many subscriptions to spectra there are now."""
         return self._outlet.subscribers
 
+    @property
+    def had_subscribers(self) -> bool:
+        """Whether anyone has subscribed since the publisher opened."""
+        return bool(self.subscribers) or self._outlet.visited
+
     def wait(self, timeout: float | None = None) -> bool:
         """Wait for the `wait_for` subscribers, as the first `write` would. False after `timeout` or `interrupt`."""
         self._check_open()

@@ -108,12 +108,28 @@ def _number(metavar: str, parse: Callable[[str], Any], example: str = "") -> Kin
 
 
 def _fraction(text: str) -> float:
-    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    if text.endswith("%"):
+        return float(text[:-1]) / 100
+    if 2 <= (value := float(text)) < 100:
+        raise UsageError(f"{value:g} is not a fraction, which is at most 1: did you mean {value:g}%?")
+    return value
+
+
+def _center(text: str) -> float:
+    if text.count(":") in (1, 2):  # as rtl_power's -f has it
+        low, high, *width = text[:80].split(":")
+        flags = " --resolution ".join([f"--sweep {low}:{high}", *width])
+        raise UsageError(f"a centre is one frequency: for a range, give {flags}")
+    return parse_frequency(text)
 
 
 def _size(text: str) -> int:
-    power = re.fullmatch(r"2(?:\^|\*\*)(\d\d?)", text)
-    return 1 << int(power[1]) if power else int(text)
+    if power := re.fullmatch(r"2(?:\^|\*\*)(\d\d?)", text):
+        return 1 << int(power[1])
+    if binary := re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?([km])i?", text.strip().lower()):  # 4k is 4096
+        size = float(binary[1]) * {"k": 1 << 10, "m": 1 << 20}[binary[2]]
+        return int(size) if size.is_integer() else int(text)
+    return int(text)
 
 
 def _span(text: str) -> tuple[float, float]:
@@ -177,6 +193,7 @@ NUMBER = _number("N", float, "a number")
 DECIBELS = NUMBER.shown_as("DB")
 FRACTION = _number("FRACTION", _fraction, "it like 0.5 or 50%")
 FREQUENCY = _number("HZ", parse_frequency)
+CENTER = _number("HZ", _center)
 RATE = FREQUENCY.where("above zero", lambda rate: rate > 0)
 DURATION = _number("TIME", parse_duration)
 MOMENT = _number("TIME", parse_time)
@@ -190,7 +207,7 @@ GAIN = Kind(
 )
 SPAN = Kind("LOW:HIGH", _span, "will not do: write LOW:HIGH, like 88M:108M", join=lambda ends: ":".join(map(str, ends)))
 SPANS = SPAN._replace(parse=_spans)
-SIZE = Kind("N", _size, "will not do: write it like 1024 or 2^20", convert=check_size)
+SIZE = Kind("N", _size, "will not do: write it like 1024, 4k or 2^20", convert=check_size)
 PRECISION = one_of("auto", "16", "32")._replace(
     rule="'auto', 16 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()
 )

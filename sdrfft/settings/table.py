@@ -31,9 +31,10 @@ class Settings:
         "cu8, cs8, cs16, cf32, or any SigMF datatype, such as ci16_be or rf32_le")
     sample_rate: float | None = setting(SAMPLES, kinds.RATE, None,
         "samples a second, like 2.4M; where none is known, frequencies are fractions of the rate",
-        block=True, flags="--rate", label="the sample rate")
-    center_freq: float | None = setting(SAMPLES, FREQUENCY, None,
-        "the centre frequency, like 433.92M", block=True, flags="--center", label="the centre frequency")
+        block=True, flags="-s --rate --sample-rate", label="the sample rate")
+    center_freq: float | None = setting(SAMPLES, kinds.CENTER, None,
+        "the centre frequency, like 433.92M", block=True, flags="-f --center --centre --freq",
+        label="the centre frequency")
     start_time: float | None = setting(SAMPLES, kinds.MOMENT, None,
         "when the first sample was taken: Unix seconds, or as a flag also like 2024-03-09T12:00:00Z",
         block=True, label="the start time")
@@ -52,7 +53,7 @@ class Settings:
     live: bool = setting(SAMPLES, SWITCH, False, "never keep a file or a pipe waiting: drop samples, and count them")
 
     gain: float | dict[str, float] | None = setting(RADIOS, kinds.GAIN, None,
-        "the overall gain, or that of each stage, like LNA=24,VGA=20; automatic unless given")
+        "the overall gain, or that of each stage, like LNA=24,VGA=20; automatic unless given", flags="-g --gain")
     ppm: float | None = setting(RADIOS, kinds.NUMBER, None, "frequency correction, in parts per million")
     bias_tee: bool = setting(RADIOS, SWITCH, False, "power an amplifier through the antenna port")
     antenna: str | None = setting(RADIOS, TEXT, None, "which of the radio's inputs; sdrfft info lists them")
@@ -70,8 +71,8 @@ class Settings:
         "how much of each hop's band to leave out, at its edges", needs="sweep")
 
     size: int = setting(SPECTRA, kinds.SIZE, 1024,
-        "samples in a frame: 2 to 2^24, with no prime factor above 31; powers of two are by far the fastest",
-        block=True)
+        "samples in a frame, like 1024 or 4k: 2 to 2^24, with no prime factor above 31; powers of two are the fastest",
+        block=True, flags="--size --fft-size")
     resolution: float | None = setting(SPECTRA, FREQUENCY, None,
         "in place of a size: the smallest power of two with bins no wider than this", replaces="size")
     window: Any = setting(SPECTRA, WINDOW, "hann", WINDOWS, block=True)
@@ -112,7 +113,9 @@ class Settings:
         "a Dask scheduler, like tcp://HOST:8786, or local to start one")
 
     out: tuple[str, ...] = setting(OUTPUTS, FILE, (),
-        "x.npy, x.png, x.csv in rtl_power's format, or - for that on standard output", many=True)
+        "x.npy, x.png, x.csv in rtl_power's format, or - for that on standard output", flags="-o --out", many=True)
+    rotate: float | None = setting(OUTPUTS, DURATION.where("above zero", lambda seconds: seconds > 0), None,
+        "start new --out files this often, like 1h, with the time in their names; none is ever overwritten")
     stats: str | None = setting(OUTPUTS, FILE, None, "write the run's counters as JSON; - is standard output")
     quiet: bool = setting(OUTPUTS, SWITCH, False,
         "no progress and no summary: only warnings and errors", flags="-q --quiet")

@@ -51,7 +51,7 @@ def test_a_real_recording_reaches_a_plain_subscriber_through_two_workers(tmp_pat
     assert (headers[1]["time"], headers[1]["center_freq"], headers[1]["sample_rate"]) == (0.008192, 1090e6, 2e6)
     assert end == balanced_stats(tmp_path / "s.json")
     assert (end["samples"], end["samples_tail"]) == (356_868, 516)
-    assert stderr.split("Strongest")[1].splitlines()[1].split()[:3] == ["1.089933594", "GHz", "-22.51"]
+    assert stderr.split("Strongest")[1].splitlines()[1].split()[:3] == ["1.089934", "GHz", "-22.51"]
     assert end["kernel"] in (os.environ.get("SDRFFT_KERNEL"), "portable", "avx2", "avx512", "neon")
     assert len([name for name, count in end["partials"].items() if name.startswith("worker") and count]) == 2
 
@@ -208,7 +208,7 @@ def test_the_default_feed_and_a_port_in_use(folder, monkeypatch, capsys):
         assert main([*flags, "--out", "new.npy"]) == main([*flags, "--stats", "new.json"]) == 0
         assert capsys.readouterr().err.count("nothing is published") == 1
     assert main(flags) == 0
-    assert f"Published on {other.endpoint}" in capsys.readouterr().err
+    assert f"No subscriber came to {other.endpoint}" in capsys.readouterr().err
 
 
 def test_a_curve_feed_on_a_free_port(folder):
