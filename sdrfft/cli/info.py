@@ -24,7 +24,7 @@ Row = tuple[str, str, str]  # a label, a value, and a remark
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="recordings: WAV, SigMF, raw samples and others; or a radio"
+        "file", nargs="+", metavar="FILE", help="recordings: WAV, SigMF, raw samples and others; or a radio"
     )
     add_flags(parser, ["format", "sample_rate", "center_freq", "start_time", "bits", "channel", "start", "duration"])
 
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     options = source_options(settings_from(args))
     status, gap = 0, ""
-    for path in args.files:
+    for path in args.file:
         try:
             print(gap + _describe(path, options), flush=True)
             gap = "\n"
