@@ -10,8 +10,8 @@ from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
 from .._errors import SdrfftError, UsageError
+from . import KeyPath
 
-KeyPath = str | os.PathLike[str]
 MAX_KEY_FILE_BYTES = 1 << 16
 
 

@@ -22,6 +22,7 @@ class GnuRadioPublisher(Publisher):
     def write(self, spectra: Spectra | Spectrum) -> None:
         if not len(spectra.power_db):
             return
+        self._check_open()
         self._outlet.lengthen_queues(queue_length(spectra.size))
         self.wait()
         if not self.subscribers:

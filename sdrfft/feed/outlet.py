@@ -1,6 +1,7 @@
 """A publishing socket that counts its subscribers, bounds its queues, and delivers them before it closes."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -34,6 +35,7 @@ class Outlet:
         self.visited = False  # whether anyone has subscribed, to any topic
         self._descriptors: set[int] = set()
         self._give_up_at = math.inf
+        self._pid = os.getpid()
         with ExitStack() as stack:
             context = zmq.Context()
             stack.callback(context.term)
@@ -53,7 +55,8 @@ class Outlet:
 
     @property
     def closed(self) -> bool:
-        return self._socket.closed
+        """In a forked child it is: ZeroMQ's threads stay with the parent, whose feed goes on."""
+        return self._socket.closed or os.getpid() != self._pid
 
     @property
     def subscribers(self) -> int:

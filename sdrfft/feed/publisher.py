@@ -111,4 +111,4 @@ class Publisher:
 
     def _check_open(self) -> None:
         if self._outlet.closed:
-            raise SdrfftError("this Publisher is closed: open a new one")
+            raise SdrfftError("this Publisher is closed, or was opened before a fork: open a new one")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .._errors import import_extra
 
 if TYPE_CHECKING:
-    from ..feed.curve import KeyPath
+    from ..feed import KeyPath
     from .service import Viewer
 
 DEFAULT_HOST = "127.0.0.1"

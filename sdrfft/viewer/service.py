@@ -10,19 +10,16 @@ import threading
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from functools import partial
 from typing import Self
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from .._errors import SdrfftError, UsageError
-from ..feed import endpoints
-from ..feed.curve import KeyPath
-from ..feed.subscriber import subscriber_socket
+from ..feed import KeyPath, endpoints
 from .access import Access
 from .hub import Hub
-from .reader import Reader
+from .reader import FeedReader
 from .server import application
 
 PARTING_SECONDS = 1.0
@@ -65,8 +62,7 @@ class Viewer:
             # A run that closes its viewer as it ends still gets its last rows and its `end` to the tabs.
             stack.callback(hub.await_tabs, PARTING_SECONDS)
             if endpoint is not None:
-                make_socket = partial(subscriber_socket, endpoint=endpoint, key=key, server_key=server_key)
-                reader = Reader(endpoint, make_socket, hub)
+                reader = FeedReader(endpoint, key, server_key, hub)
                 stack.callback(reader.close, PARTING_SECONDS)
                 self.connected = reader.connected
             self._resources = stack.pop_all()

@@ -228,3 +228,30 @@ def test_subscribers_are_counted_once_and_until_they_leave():
             os.sched_yield()
         assert not feed.wait(0.05)
         assert feed.subscribers == 1
+
+
+def test_a_forked_child_closes_at_once_and_leaves_the_feed_to_its_parent():
+    script = """if True:
+        import os, signal, sdrfft
+        from tests.sinks.helpers import make_spectra
+
+        with sdrfft.Publisher("tcp://127.0.0.1:*", wait_for=1) as feed:
+            heard = sdrfft.subscribe(feed.endpoint, timeout=60)
+            feed.wait()
+            if not (child := os.fork()):
+                signal.alarm(30)
+                try:
+                    feed.write(make_spectra(1))
+                except sdrfft.SdrfftError as error:
+                    print(error)
+                feed.close()
+                heard.close()
+                raise SystemExit
+            assert os.waitpid(child, 0)[1] == 0
+            feed.write(make_spectra(0, 2))
+            print([next(heard).sequence for _ in range(2)])
+            heard.close()
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT, timeout=100)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "before a fork" in done.stdout and "[0, 1]" in done.stdout
