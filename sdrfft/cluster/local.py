@@ -15,6 +15,8 @@ from distributed.system import MEMORY_LIMIT
 
 from .._errors import SdrfftError, SdrfftWarning
 
+# Ctrl-C and a closed terminal reach the whole process group, and the run needs its workers to finish.
+_STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
 _CONFIG = {
     "distributed.comm.timeouts.connect": "10s",  # how long a fetch from a dead worker holds up the run
     "distributed.worker.profile.enabled": False,
@@ -35,7 +37,8 @@ class _Scheduler(_NoHttp, Scheduler):
 
 class _Worker(_NoHttp, Worker):
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the run needs us to finish
+        for number in _STOPS:
+            signal.signal(number, signal.SIG_IGN)
         warnings.simplefilter("ignore", SdrfftWarning)  # the client has given them
         super().__init__(*arguments, **options)
 
@@ -66,9 +69,10 @@ def _children_deaf() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
         yield
         return
-    resource_tracker.ensure_running()  # which, left for later, would unblock the signal
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
     try:
+        resource_tracker.ensure_running()  # it must outlive SIGHUP too, and starting it unblocks SIGINT
+        signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -26,7 +26,8 @@ def test_the_outputs_are_those_of_a_local_run(cluster, raw, tmp_path):
     assert counters(there) == counters(here)
 
 
-def test_a_local_cluster_keeps_to_loopback_outlives_a_worker_and_ends_on_ctrl_c(raw, tmp_path):
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGHUP"])
+def test_a_local_cluster_keeps_to_loopback_outlives_a_worker_and_ends_on_a_signal(raw, tmp_path, stop):
     need(hasattr(os, "killpg"), "process groups")
     with open(path := tmp_path / "long.cs16", "wb") as file:
         file.write(raw.read_bytes())
@@ -45,7 +46,7 @@ def test_a_local_cluster_keeps_to_loopback_outlives_a_worker_and_ends_on_ctrl_c(
         assert [ip for found in ports.values() for ip in found] == ["127.0.0.1"] * 5
         workers[0].kill()
         until(lambda: len(family[0].children()) >= len(family) - 1 and not workers[0].is_running())
-        os.killpg(run.pid, signal.SIGINT)
+        os.killpg(run.pid, getattr(signal, stop))
         errors = run.communicate(timeout=200)[1]
     finally:
         run.kill()
