@@ -95,23 +95,25 @@ class RangeFramer(Framer):
 
     def __init__(self, job: Job, frames: int) -> None:
         super().__init__(job, 1 << 62)
-        self._most = frames
-        self._rest: Any = None
+        self._hop, self._most = job.hop, frames
+        self._rest: Any = ()
 
     def push(self, chunk: Any) -> Iterator[tuple[Samples, Place]]:
-        self._rest = replace(chunk, indices=range(chunk.indices.start - self._held, chunk.indices.stop))
-        self._held = len(self._rest)
-        while self._frames_in(self._held) >= (frames := next_frames(self.frames, self.average, self._most)):
+        self._rest = replace(chunk, indices=range(chunk.indices.start - len(self._rest), chunk.indices.stop))
+        while self.frames_in(len(self._rest)) >= (frames := next_frames(self.frames, self.average, self._most)):
             yield from self._take(frames)
 
     def flush(self) -> Iterator[tuple[Samples, Place]]:
-        if frames := self._frames_in(self._held):
+        if frames := self.frames_in(len(self._rest)):
             yield from self._take(frames)
 
+    def reset(self) -> None:
+        super().reset()
+        self._rest = ()
+
     def _take(self, frames: int) -> Iterator[tuple[Samples, Place]]:
-        yield from self._cut(self._rest, frames)
-        self._rest = self._rest[frames * self._job.hop :]
-        self._held = len(self._rest)
+        yield from self.cut(self._rest, frames)
+        self._rest = self._rest[frames * self._hop :]
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,8 @@ class Framer:
             before = self._held
             frames = self._run_end(-(-before // hop))
             self._hold(chunk[: self._job.span(frames) - before])
-            frames = self._run_start(self._frames_in(self._held))
-            yield from self._cut(self._buffer, frames)
+            frames = self._run_start(self.frames_in(self._held))
+            yield from self.cut(self._buffer, frames)
             start = frames * hop - before
             if start < 0:  # the chunk was too short, and all of it is held
                 if frames:
@@ -52,21 +52,21 @@ class Framer:
                 return
             self._held = 0
         rest = chunk[start:]
-        frames = self._run_start(self._frames_in(len(rest)))
-        yield from self._cut(rest, frames)
+        frames = self._run_start(self.frames_in(len(rest)))
+        yield from self.cut(rest, frames)
         if frames * hop < len(rest):
             self._hold(rest[frames * hop :])
 
     def flush(self) -> Iterator[tuple[Samples, Place]]:
         """The last, short run."""
-        frames = self._frames_in(self._held)
-        yield from self._cut(self._buffer, frames)
+        frames = self.frames_in(self._held)
+        yield from self.cut(self._buffer, frames)
         self._held -= frames * self._job.hop
 
     def reset(self) -> None:
         self.frames = self._held = 0
 
-    def _frames_in(self, samples: int) -> int:
+    def frames_in(self, samples: int) -> int:
         return max(0, (samples - self._job.plan.size) // self._job.hop + 1)
 
     def _run_start(self, frames: int) -> int:
@@ -78,7 +78,8 @@ class Framer:
         within = (self.frames + frames) % self.average
         return frames + min(-within % RUN, self.average - within)
 
-    def _cut(self, samples: Samples, total: int) -> Iterator[tuple[Samples, Place]]:
+    def cut(self, samples: Samples, total: int) -> Iterator[tuple[Samples, Place]]:
+        """The next `total` frames, which start at the first of `samples`."""
         done = 0
         while done < total:
             within, frames = self.frames % self.average, min(total - done, self._batch_frames)
