@@ -38,10 +38,32 @@ def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
         array = np.require(array, code if kind != "f" or code == "f4" else "f8", ("C", "A")).reshape(len(array), -1)
     else:
         expected = "real samples shaped (n,)" if real else "integers (n, 2) or complex (n,)"
-        cure = "" if real else ": reshape interleaved IQ with .reshape(-1, 2), or for real input set real=True"
-        raise UsageError(f"the block takes {expected}, not {array.dtype} shaped {array.shape}{cure}")
+        found = type(chunk).__name__ if kind not in "iufc" else f"{array.dtype} shaped {array.shape}"
+        raise UsageError(f"the block takes {expected}, not {found}{_cure(chunk, array, real)}")
     _check_bits(array.dtype, bits)
     return array
+
+
+def _cure(chunk: Any, array: np.ndarray, real: bool) -> str:
+    """For a chunk that is refused: what would keep its samples in their order, and I apart from Q."""
+    if isinstance(chunk, bytes | bytearray | memoryview):
+        pairs = "" if real else ".reshape(-1, 2)"
+        return f": read bytes with np.frombuffer(chunk, np.uint8){pairs}, naming their own dtype if it is another"
+    if array.dtype.kind not in "iufc" or not array.ndim:
+        return ""
+    is_complex, rows_of_iq = array.dtype.kind == "c", array.ndim == 2 and len(array) == 2
+    if real and (is_complex or array.shape[1:] == (2,)):
+        return ": for IQ leave real=True out, or push one channel" + (", chunk.real" if is_complex else ", chunk[:, 0]")
+    if real or is_complex:
+        return ": push one channel at a time, or join consecutive rows with .ravel()"
+    if rows_of_iq:
+        return ": where the rows are I and Q, push chunk.T"
+    if array.shape[-1] == 2:
+        return ": push one channel at a time, or join consecutive frames with .reshape(-1, 2)"
+    if array.ndim == 1 or array.size == max(array.shape):
+        flat = "" if array.ndim == 1 else " and push chunk.ravel()"
+        return f": reshape interleaved IQ with .reshape(-1, 2), or for real input set real=True{flat}"
+    return ": stack I and Q with np.stack([i, q], axis=1)"
 
 
 def _is_ready(chunk: Any, real: bool) -> bool:

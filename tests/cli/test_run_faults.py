@@ -13,6 +13,8 @@ import pytest
 import zmq
 
 from sdrfft import SdrfftError
+from sdrfft.board.node import Board
+from sdrfft.cli import main
 from sdrfft.sources import open_source
 from sdrfft.sources.base import SourceOptions
 from sdrfft.spectrum.file_range import FileRange
@@ -184,3 +186,20 @@ def test_no_samples_come_from_a_file_that_replaced_the_input():
         with pytest.raises(SdrfftError, match="replaced"):
             under_way.read()
         np.testing.assert_array_equal(next(chunks), SAMPLES)
+
+
+def test_a_board_that_disagrees_fails_the_run_and_the_outputs_stay(tmp_path, monkeypatch, capsys):
+    def faulty(*arguments, compute=Board.compute):
+        result = compute(*arguments)
+        result.words[:, -1, 1] ^= 1
+        return result
+
+    monkeypatch.chdir(tmp_path)
+    band(1 << 15).tofile("in.cf32")
+    words = ["run", "in.cf32", "--workers", "0", "--board", "emulated", "--board-verify", "-q", "--stats", "s.json"]
+    assert main([*words, "--out", "good.npy"]) == 0
+    monkeypatch.setattr(Board, "compute", faulty)
+    assert main([*words, "--out", "bad.npy"]) == 1
+    assert "sdrfft board check" in complaint(capsys.readouterr().err)
+    assert "disagreed" in balanced_stats(tmp_path / "s.json")["error"]
+    np.testing.assert_array_equal(np.load("bad.npy"), np.load("good.npy"))

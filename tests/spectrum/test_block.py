@@ -1,5 +1,7 @@
 """Framing, averaging, levels and the account of samples."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -141,7 +143,7 @@ def test_chunks_may_change_type_within_a_frame():
 
 
 def test_silence():
-    (spectrum,) = run_block(SpectrumBlock(offset_db=30, density=True), np.zeros((16384, 2), np.int16))
+    (spectrum,) = run_block(SpectrumBlock(offset_db=30, density=True, sample_rate=1), np.zeros((16384, 2), np.int16))
     assert (spectrum.power_db == -200).all() and (spectrum.floor_db, spectrum.precision) == (-200, 16)
 
 
@@ -149,7 +151,7 @@ def test_clipped_samples_count_once_despite_overlap():
     samples = stream(64 + 7 * 16, -30)
     samples[[3, 40, 100, 170], [0, 1, 0, 1]] = [32767, -32768, -32768, 32767]
     block = SpectrumBlock(64, overlap=0.75, average=4)
-    assert [spectrum.clipped for spectrum in run_block(block, samples)] == [3, 2]
+    assert [(each.clipped, each.samples_clipped) for each in run_block(block, samples)] == [(3, 3), (2, 4)]
     assert block.stats["clipped"] == 4
 
 
@@ -211,6 +213,7 @@ def test_a_full_scale_real_sine_reads_zero():
         ({"precision": 24}, "16 or 32"),
         ({"workers": -1}, "from 0 to"),
         ({"sample_rate": float("nan")}, "above zero"),
+        ({"sample_rate": "2.4M"}, "a number, not the text '2.4M': write 2400000.0"),
         ({"hold": "peak"}, "'max' or 'min'"),
         ({"smoothing": 2}, "at most 1"),
         ({"precision": 32, "boards": ["emulated"]}, "precision auto"),
@@ -228,3 +231,93 @@ def test_a_bad_chunk_loses_nothing(chunk):
     with pytest.raises(SdrfftError):
         block.push(chunk)
     np.testing.assert_allclose(block.push(samples[100:]).power_db, float_levels(samples, 64), atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cure", "real"),
+    [
+        (lambda x: x.T, "chunk.T", False),
+        (lambda x: x.tobytes(), "np.frombuffer(chunk, np.uint8).reshape(-1, 2)", False),
+        (lambda x: bytearray(x), "np.frombuffer(chunk, np.uint8).reshape(-1, 2)", False),
+        (lambda x: x.ravel(), ".reshape(-1, 2)", False),
+        (lambda x: x.reshape(4, -1, 2), ".reshape(-1, 2)", False),
+        (lambda x: ((x - 127.5) / 128 @ [1, 1j]).reshape(4, -1), ".ravel()", False),
+        (lambda x: x[:, 0].tobytes(), "np.frombuffer(chunk, np.uint8)", True),
+        (lambda x: x[:, :1], ".ravel()", True),
+        (lambda x: x, "chunk[:, 0]", True),
+    ],
+)
+def test_the_cure_for_a_bad_chunk_gives_the_right_spectrum(spoil, cure, real):
+    samples = (stream(1024) // 256 + 128).astype("u1")
+    block, chunk = SpectrumBlock(64, real=real), spoil(samples)
+    with pytest.raises(SdrfftError) as refusal:
+        block.push(chunk)
+    assert cure in str(refusal.value)
+    cured = eval("chunk" * cure.startswith(".") + cure, {"np": np, "chunk": chunk})
+    np.testing.assert_allclose(
+        block.push(cured).power_db, float_levels(samples[:, 0] if real else samples, 64), atol=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("window", "name"),
+    [("Flat Top", "flat-top"), (None, "rectangular"), (("kaiser", 9), "kaiser:9"), (np.bartlett(256), "custom")],
+)
+def test_a_sum_of_bins_over_the_noise_bandwidth_is_the_total_power(window, name):
+    samples = stream(256 * 400)
+    (spectrum,) = run_block(SpectrumBlock(256, window, average="all", sample_rate=48e3), samples)
+    total = (10 ** (spectrum.power_db / 10)).sum() * (48e3 / 256) / spectrum.noise_bandwidth
+    assert 10 * np.log10(total / np.mean(abs(as_complex(samples) / 32768) ** 2)) == pytest.approx(0, abs=0.05)
+    assert spectrum.window == name
+
+
+def test_the_noise_bandwidth_follows_the_rate():
+    block = SpectrumBlock(64, average=1)
+    assert block.push(stream(64)).noise_bandwidth == pytest.approx(1.5 / 64)
+    block.retune(sample_rate=64e3)
+    assert block.push(stream(64))[0].noise_bandwidth == pytest.approx(1500)
+
+
+def test_a_rate_that_comes_late_times_the_samples_before_it():
+    block = SpectrumBlock(start_time=1000)
+    block.push(stream(16384))
+    block.retune(center_freq=5e6)
+    block.retune(sample_rate=1e6)
+    assert block.push(stream(16384)).time == pytest.approx([1000.016384], abs=1e-9)
+    block = SpectrumBlock(sample_rate=1)  # which is a rate like any other
+    block.push(stream(16384))
+    block.retune(sample_rate=1e6)
+    assert block.push(stream(16384)).time == [16384]
+
+
+def test_a_density_warns_once_of_no_rate_unless_one_comes_in_time():
+    with pytest.warns(SdrfftWarning, match="give the rate") as warned:
+        block = SpectrumBlock(64, average=1, density=True)
+        block.push(stream(64))
+        block.retune(center_freq=0.1)
+        block.push(stream(64))
+        block = SpectrumBlock(64, average=1, density=True)
+        block.retune(sample_rate=1e6)
+        block.push(stream(64))
+    assert len(warned) == 1
+
+
+def test_a_second_thread_is_refused_and_loses_nothing():
+    inside, refused = threading.Event(), threading.Event()
+    block, samples = SpectrumBlock(64), stream(2048)
+
+    class Slow:
+        def __array__(self, *arguments, **options):
+            inside.set()
+            assert refused.wait(60)
+            return samples[:1024]
+
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(block.push, Slow())
+        assert inside.wait(60)
+        for call in (lambda: block.push(samples[1024:]), block.flush, lambda: block.gap(1)):
+            with pytest.raises(SdrfftError, match="another thread"):
+                call()
+        refused.set()
+        spectra = [*first.result(), *block.push(samples[1024:])]
+    np.testing.assert_allclose(levels_of(spectra), float_levels(samples, 64), atol=0.02)
