@@ -90,7 +90,7 @@ def test_values_of_each_kind(folder, text, expected):
         ("size = true", "size: give one"),
         ("rate = 'fast'", "rate: .*2.4M"),
         ("rate = nan", "rate: "),
-        ("overlap = 2", "overlap: .*below 1"),
+        ("overlap = 1", "overlap: .*below 1"),
         ("density = 'yes'", "density: write true or false"),
         ("out = ['a.npy', '']", "out: give one"),
         ("size = 64\nresolution = '1k'", "resolution is not allowed with size"),
