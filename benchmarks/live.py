@@ -89,19 +89,20 @@ def measure(transport: str, workers: str, args: argparse.Namespace) -> None:
                 cpu, began = cpu_seconds(process), time.perf_counter()
             written.append(time.perf_counter())
             send(chunks[index % len(chunks)].data)
-            # While sdrfft starts, the clock waits for it.
-            due = due + period if index >= first else max(due, time.perf_counter() - period) + period
+            due += period
             while (left := due - time.perf_counter()) > 0:
                 if subscriber.poll(max(1, int(left * 1000))):
                     header = subscriber.recv_multipart()[1]
                     arrivals.append((time.perf_counter(), header))
         load = (cpu_seconds(process) - cpu) / (time.perf_counter() - began)
+        time.sleep(0.5)  # for the last chunk to be read
         process.terminate()
         process.wait(30)
         stats = json.loads(stats_path.read_text())
 
     headers = [json.loads(header) for _, header in arrivals]
-    last_chunks = [(h["first_sample"] + h["frames"] * h["size"] - 1) // args.chunk for h in headers]
+    unread = total * args.chunk - stats["samples"]  # rtl_tcp's stream begins once the server has obeyed
+    last_chunks = [(unread + h["first_sample"] + h["frames"] * h["size"] - 1) // args.chunk for h in headers]
     delays = [came - written[last] for (came, _), last in zip(arrivals, last_chunks, strict=True) if last >= first]
     lost = stats["samples_dropped"] + stats["samples_missed"]
     unseen = headers[-1]["sequence"] + 1 - len(headers)
