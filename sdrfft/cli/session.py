@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ..viewer.service import Viewer
 
 FREE_PORT = "tcp://127.0.0.1:*"
-JOINING_SECONDS = 0.5  # a ZeroMQ subscriber that started first tries to connect every 0.1 to 0.2 s
+JOINING_SECONDS = 0.3  # a ZeroMQ subscriber that started first tries to connect every 0.1 to 0.2 s
 
 
 class Session:

@@ -1,6 +1,6 @@
 """How long a run took, and how fast it went once it had started."""
 
-import time
+from time import monotonic
 
 from ..spectrum.spectra import Spectra
 
@@ -12,12 +12,12 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self.seconds = 0.0  # up to the last spectrum, and so without the closing of outputs
-        self._began = time.monotonic()
+        self._began = monotonic()
         self._start_up = 0.0
         self._first = self._partials = 0  # the count of partial DFTs at the end of start-up, and now
 
     def update(self, spectra: Spectra) -> None:
-        self.seconds, self._partials = time.monotonic() - self._began, sum(spectra.partials.values())
+        self.seconds, self._partials = monotonic() - self._began, sum(spectra.partials.values())
         if not self._first:
             self._start_up, self._first = self.seconds, self._partials
 

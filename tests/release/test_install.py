@@ -125,11 +125,13 @@ def test_the_wheel_passes_auditwheel(wheel):
 def test_the_systemd_unit_is_valid_and_its_command_parses(tmp_path):
     from sdrfft.cli import Parser
     from sdrfft.cli.run import configure
+    from sdrfft.settings.config import read_config
 
     text = (ROOT / "examples/sdrfft.service").read_text()
     program, _, *flags = re.search(r"^ExecStart=(.*)", text.replace("\\\n", ""), re.MULTILINE)[1].split()
     configure(parser := Parser())
-    assert parser.parse_args(flags).publish
+    config = read_config(str(ROOT / "examples" / os.path.basename(parser.parse_args(flags).config)))
+    assert config.keys() >= {"source", "publish", "out", "rotate"}
     (tmp_path / "sdrfft.service").write_text(text.replace(program, sys.executable))
     result = run(need(shutil.which("systemd-analyze"), "systemd"), "verify", tmp_path / "sdrfft.service")
     assert "sdrfft.service" not in result.stderr

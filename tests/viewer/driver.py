@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from tests.support import SDRFFT
 
 expect.set_options(timeout=30_000)
-TRACE, FLOOR = (0x4F, 0xD1, 0xFF), (0x7E, 0xE7, 0x87)
+TRACE, HOLD, FLOOR = (0x4F, 0xD1, 0xFF), (0xFF, 0xB4, 0x54), (0x7E, 0xE7, 0x87)
 
 
 def tone(count, cycles_a_sample, level_db, noise_db=-50):

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 import sdrfft
 from sdrfft import viewer
 from tests.sinks.helpers import free_endpoint
-from tests.viewer.driver import FLOOR, TRACE, tone
+from tests.viewer.driver import FLOOR, HOLD, TRACE, tone
 
 RUN = ["--format", "cf32", "--rate", "2.048M", "--center", "100M", "--workers", "0"]
 PIXEL = 1 / 800  # of the plot's width, at most
@@ -117,6 +117,60 @@ def test_a_burst_of_one_frame_shows(tmp_path, processes, open_tab):
     tab.shows("#peaks tr:first-child", "99.488 MHz−10.0 dBFS")
     tab.page.click("#clear")
     expect(tab.page.locator("#peaks")).not_to_contain_text("−10.0")
+
+
+def test_a_recording_is_shown_whole_with_any_row_on_a_click(tmp_path, processes, open_tab):
+    # Two seconds of a tone, with a burst at 0.5 s and seven samples on the rails.
+    samples = tone(200_000, 1 / 8, -30)
+    samples[50_000:54_096] += tone(4096, -1 / 4, -10, noise_db=-200)
+    counts = np.rint(samples.view("f4").reshape(-1, 2) * 32768).astype("<i2")
+    counts[150_000:150_007, 0] = 32767
+    counts.tofile(tmp_path / "<b>burst.cs16")
+    _, url = processes.serve("view", tmp_path / "<b>burst.cs16", "-s", "100k", "-f", "1M", "--workers", 0, "--port", 0)
+    tab = open_tab(url)
+    tab.shows("#state", "Stream ended")
+    tab.shows("#name", "<b>burst.cs16")
+    expect(tab.page.locator("#clipped")).to_have_text("7")
+    tab.shows("#peaks tr:first-child", "0.97500 MHz−10.0 dBFS")
+
+    tab.set_range(-100, 0)
+    across, down = tab.top_of(HOLD)
+    assert (across, -100 * down) == (pytest.approx(1 / 4, abs=2 * PIXEL), pytest.approx(-10, abs=0.5))
+    mean = np.loadtxt(tab.download("#save-csv"), delimiter=",", skiprows=1, usecols=1)
+    assert mean[[256, 640]] == pytest.approx([-10 + 10 * np.log10(4096 / 200_000), -30], abs=0.5)
+    burst = tab.bright()[:, : tab.box("waterfall")["width"] // 4 + 1][:, -2:].any(axis=1)
+    assert np.median(np.flatnonzero(burst)) / len(burst) == pytest.approx(0.26, abs=0.01)
+
+    tab.page.mouse.click(*tab.point("waterfall", 5 / 8, 0.5))
+    tab.shows("#peaks tr:first-child", "1.01250 MHz−30.0 dBFS")
+    tab.shows("#cursor", re.compile(r"(0\.99|1\.00)\d s"))
+    tab.page.mouse.click(*tab.point("waterfall", 1 / 4, 0.26))
+    tab.shows("#peaks tr:first-child", "0.97500 MHz−10.0 dBFS")
+    assert -100 * tab.top_of(TRACE)[1] == pytest.approx(-10, abs=0.5)
+    tab.page.keyboard.press("Escape")
+    assert -100 * tab.top_of(TRACE)[1] == pytest.approx(mean.max(), abs=0.5)
+
+
+def test_overlap_does_not_multiply_the_clipped_count(feed):
+    publisher, tab = feed
+    samples = np.ones((8192, 2), "i2")
+    samples[3000:3007, 0] = 32767
+    publisher.write(replace(block(overlap=0.75).push(samples), partials={"last": 1}))
+    tab.shows("#nodes", "last")
+    expect(tab.page.locator("#clipped")).to_have_text("7")
+
+
+def test_the_table_of_peaks_changes_in_the_frame_that_its_markers_do(feed):
+    publisher, tab = feed
+    publisher.write(block().push(tone(1024, 1 / 8, -20) + tone(1024, -1 / 4, -30)))
+    tab.shows("#peaks", "−2.560 kHz")
+    table = tab.page.evaluate("""async () => {
+        for (const key of "+++") document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+        await new Promise(requestAnimationFrame);
+        return document.getElementById("peaks").textContent;
+    }""")
+    assert "1.280 kHz" in table
+    assert "−2.560 kHz" not in table
 
 
 def test_the_page_outlives_restarts_of_the_run_and_of_the_server(recording, processes, open_tab):

@@ -171,6 +171,7 @@ def test_bad_flags_get_one_line(url):
         ([endpoint, "--port", 0, "--host", ""], 2, "--host"),
         ([endpoint, "--port", 0, "--key", "mine.key_secret"], 2, "two keys"),
         (["recording.cu8"], 2, "not an endpoint"),
+        ([endpoint, "--size", 64], 2, "cannot change a feed"),
     ]:
         result = cli("view", *args)
         assert (result.returncode, result.stderr.count("\n")) == (status, 1), result.stderr

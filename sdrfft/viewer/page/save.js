@@ -4,6 +4,8 @@ import { label } from "./axes.js";
 import { NOTHING, PER_DB } from "./row.js";
 import { hasRate } from "./units.js";
 
+const LEGEND_WIDTH = 180; // pixels, at the left of the same line
+
 function download(blob, extension) {
   const link = document.createElement("a");
   link.href = URL.createObjectURL(blob);
@@ -14,7 +16,7 @@ function download(blob, extension) {
 
 /** The canvas as it is, with a caption that the next frame wipes. */
 export function savePng({ canvas, context, boxes: { spectrum } }, caption) {
-  if (context.measureText(caption).width < spectrum.width) {
+  if (context.measureText(caption).width < spectrum.width - LEGEND_WIDTH) {
     label(context, caption, spectrum.x + spectrum.width, spectrum.y - 14, "right");
   }
   canvas.toBlob((blob) => download(blob, "png"));

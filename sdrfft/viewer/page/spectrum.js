@@ -27,7 +27,7 @@ export class Traces {
     const thickness = Math.max(1, Math.round(width / box.width));
     const traceHeights = heights(trace);
     shade(pixels, traceHeights, COLOURS.trace);
-    if (hold) stroke(pixels, heights(hold), thickness, pixel(COLOURS.hold, 230));
+    if (hold) stroke(pixels, heights(hold), thickness, pixel(COLOURS.hold, 255));
     stroke(pixels, traceHeights, thickness, pixel(COLOURS.trace, 255));
     this.#canvas.getContext("2d").putImageData(this.#image, 0, 0);
     context.drawImage(this.#canvas, box.x, box.y, box.width, box.height);
@@ -76,8 +76,8 @@ export function drawFloor(context, box, range, header) {
 /** What a recording's two traces are. */
 export function drawLegend(context, box, chosen, showHold) {
   const name = chosen ? `— row at ${moment(chosen.header)}` : "— mean";
-  label(context, name, box.x + 8, box.y + 11, "left", COLOURS.trace);
-  if (showHold) label(context, "— peak", box.x + 20 + context.measureText(name).width, box.y + 11, "left", COLOURS.hold);
+  label(context, name, box.x + 8, box.y - 14, "left", COLOURS.trace);
+  if (showHold) label(context, "— peak", box.x + 20 + context.measureText(name).width, box.y - 14, "left", COLOURS.hold);
 }
 
 export function drawMarkers(context, box, range, span, peaks) {
