@@ -6,10 +6,10 @@ import select
 import shutil
 import socket
 import subprocess
-import threading
 import time
 from pathlib import Path
 
+from tests.sources.radios.rtl_tcp_server import Listener
 from tests.sources.radios.soapy_module import built
 from tests.support import need
 
@@ -47,7 +47,7 @@ def rtl_tcp(environment, *flags):
             server.kill()
 
 
-class Link:
+class Link(Listener):
     """Forwards to a port, at up to `speed` bytes a second. It stands still for 0.3 s at each command in `pauses`.
 
     The commands, counted from 0, wait out the pause too.
@@ -56,32 +56,13 @@ class Link:
     def __init__(self, port, pauses=(), speed=1e12):
         self.paused = 0
         self._port, self._pauses, self._speed = port, pauses, speed
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"rtl_tcp://127.0.0.1:{self._listener.getsockname()[1]}"
-        self._closed = False
-        self._thread = threading.Thread(target=self._serve, daemon=True)
 
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._closed = True
-        self._thread.join(10)
-        self._listener.close()
-
-    def _serve(self):
-        while not self._closed:
-            if select.select([self._listener], [], [], 0.05)[0]:
-                with (
-                    contextlib.suppress(OSError),
-                    self._listener.accept()[0] as client,
-                    socket.create_connection(("127.0.0.1", self._port)) as server,
-                ):
-                    try:
-                        self._forward(client, server)
-                    finally:
-                        server.shutdown(socket.SHUT_WR)
+    def serve(self, client):
+        with socket.create_connection(("127.0.0.1", self._port)) as server:
+            try:
+                self._forward(client, server)
+            finally:
+                server.shutdown(socket.SHUT_WR)
 
     def _forward(self, client, server):
         commands = 0

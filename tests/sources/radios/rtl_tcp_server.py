@@ -19,20 +19,15 @@ TRANSFER = 1 << 17  # samples
 LOCK_TIME = 0.02  # seconds
 
 
-class Server:
-    def __init__(self, carriers, greeting=GREETING):
-        self.carriers = carriers  # hertz to amplitude
-        self.commands = []  # a list for each client
-        self.center, self.rate = 100_000_000, 2_048_000
-        self.hang_up, self.mute, self.client_left = threading.Event(), threading.Event(), threading.Event()
-        self._greeting = greeting
-        self._noise = np.random.default_rng(1).normal(0, 1.5, (TRANSFER, 2))
+class Listener:
+    """Gives one client at a time to `serve`, in a thread."""
+
+    def __enter__(self):
         self._closed = False
         self._listener = socket.create_server(("127.0.0.1", 0), backlog=1)
         self.url = f"rtl_tcp://127.0.0.1:{self._listener.getsockname()[1]}"
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-
-    def __enter__(self):
+        self.client_left = threading.Event()
+        self._thread = threading.Thread(target=self._accept, daemon=True)
         self._thread.start()
         return self
 
@@ -41,18 +36,28 @@ class Server:
         self._thread.join(10)
         self._listener.close()
 
-    def _serve(self):
+    def _accept(self):
         while not self._closed:
             if select.select([self._listener], [], [], 0.05)[0]:
                 with self._listener.accept()[0] as client, contextlib.suppress(OSError):
-                    client.settimeout(5)
-                    self.commands.append([])
-                    self.hang_up.clear()
-                    self.mute.clear()
-                    self._stream(client)
+                    self.serve(client)
                 self.client_left.set()
 
-    def _stream(self, client):
+
+class Server(Listener):
+    def __init__(self, carriers, greeting=GREETING):
+        self.carriers = carriers  # hertz to amplitude
+        self.commands = []  # a list for each client
+        self.center, self.rate = 100_000_000, 2_048_000
+        self.hang_up, self.mute = threading.Event(), threading.Event()
+        self._greeting = greeting
+        self._noise = np.random.default_rng(1).normal(0, 1.5, (TRANSFER, 2))
+
+    def serve(self, client):
+        client.settimeout(5)
+        self.commands.append([])
+        self.hang_up.clear()
+        self.mute.clear()
         client.sendall(self._greeting[:5])
         client.sendall(self._greeting[5:])
         began, taken, locked = time.monotonic(), 0, 0

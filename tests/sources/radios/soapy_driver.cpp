@@ -46,14 +46,15 @@ class Player : public SoapySDR::Device {
     double true_rate() const { return args.count("echo") && rate != 2.5e6 ? 10e6 : rate; }
 
     void synthesise(void *out, long long count) const {
-        const double rate = true_rate();
+        const double rate = true_rate(), scale = number("scale", 32768);
+        const bool floats = streamed == "CF32";
         // Samples that were queued before a retune keep the old frequency.
         const double offset = number("carrier") - (position < retuned + 2 * MTU ? previous : center);
         const double amplitude = std::abs(offset) < rate / 2 ? 0.5 : 0;
         for (long long n = 0; n < 2 * count; n++) {
             const double value = amplitude * std::cos(2 * M_PI * offset / rate * (position + n / 2) - n % 2 * M_PI / 2);
-            if (streamed == "CF32") static_cast<float *>(out)[n] = value;
-            else static_cast<short *>(out)[n] = std::lround(value * number("scale", 32768));
+            if (floats) static_cast<float *>(out)[n] = value;
+            else static_cast<short *>(out)[n] = std::lround(value * scale);
         }
     }
 

@@ -112,7 +112,7 @@ def test_the_server_is_free_again_at_once():
             began = time.monotonic()
             with opened(server.url, center_freq=1e8):
                 assert time.monotonic() - began < 3  # it takes 5 s to get over a reset
-                time.sleep(0.1)  # leaves samples unread
+                time.sleep(0.3)  # the commands are then obeyed, and samples lie unread
 
 
 def test_a_server_that_dies_fails_the_run_with_the_rest_missed(tmp_path):

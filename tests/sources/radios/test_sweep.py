@@ -40,7 +40,7 @@ def check(text, low, high, step, carriers):
 def test_rtl_tcp(tmp_path):
     carriers, stats = {88.1e6: 0.25, 89.5e6: 0.5, 92.3e6: 0.1}, tmp_path / "stats.json"
     with Server(carriers) as server:
-        options = ["--rate", "2.048M", "--duration", 2, "--workers", 0, "--out", "-", "--stats", stats]
+        options = ["--rate", "2.048M", "--passes", 2, "--workers", 0, "--out", "-", "--stats", stats]
         result = cli("run", server.url, "--sweep", "88M:92.5M", *options)
     assert result.returncode == 0, result.stderr
     check(result.stdout, 88e6, 92.5e6, 2000, carriers)
