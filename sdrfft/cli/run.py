@@ -8,13 +8,12 @@ from .._errors import UsageError, warn
 from ..chain.chain import Chain
 from ..chain.run import Run, source_options, stages_for
 from ..chain.stages import Stages
-from ..feed.endpoints import AddressInUse
-from ..feed.publisher import Publisher
 from ..feed.wire import DEFAULT_ENDPOINT
 from ..nodes.choose import default_workers
 from ..settings import TABLE, Settings
 from ..settings.table import RADIOS
 from ..sinks import check_outputs
+from ..sinks.base import Feed
 from ..sources import is_radio, is_recording, open_source
 from ..sources.base import SourceInfo
 from ..transform.plan import root_of
@@ -145,6 +144,9 @@ def _open_feeds(session: Session, run: Run, settings: Settings) -> None:
     lossless, size = settings.wait_for > 0 and not run.info.live, run.chain.stages.output.size
     asked = settings.publish is not None or settings.curve_key or (settings.wait_for and not settings.publish_gr)
     if asked or not (settings.out or settings.view or settings.publish_gr):
+        from ..feed.endpoints import AddressInUse  # ZeroMQ is slow to import, and a run into files needs none
+        from ..feed.publisher import Publisher
+
         endpoint = settings.publish or DEFAULT_ENDPOINT
         try:
             feed = Publisher(endpoint, lossless=lossless, size=size, key=settings.curve_key, allow=settings.curve_allow)
@@ -161,7 +163,7 @@ def _open_feeds(session: Session, run: Run, settings: Settings) -> None:
         _announce(session.add_feed(feed), settings.publish_gr, settings.quiet)
 
 
-def _announce(feed: Publisher, asked: str, quiet: bool) -> None:
+def _announce(feed: Feed, asked: str, quiet: bool) -> None:
     """A port that the system chose is always told, since no subscriber could find it otherwise."""
     if asked.rpartition(":")[2] in ("*", "0") or (on_terminal() and not quiet):
         say(f"publishing on {feed.endpoint}")

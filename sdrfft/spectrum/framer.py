@@ -1,7 +1,7 @@
 """Cuts a stream of chunks into batches of whole runs, at places that the chunks' lengths cannot change."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from .samples import as_floats
 from .stream import Stream
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     """Where a batch lies in its segment: the stretch of the stream since the last gap, retune or flush."""
 
     first_frame: int

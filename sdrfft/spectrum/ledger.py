@@ -1,12 +1,12 @@
 """The account of every sample, and the clock that they keep."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 LARGEST_COUNT = 1 << 62  # of frames or samples. No stream gets this far, and int64 holds it with room to spare.
 
 
-@dataclass
+@dataclass(eq=False)
 class Ledger:
     """`samples` is the sum of the used, dropped, skipped and tail ones."""
 
@@ -34,8 +34,7 @@ class Ledger:
         return self.samples - self.samples_used - self.samples_dropped - self.samples_skipped - self.samples_tail
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     """With no known rate, it ticks once a sample."""
 
     sample_rate: float | None

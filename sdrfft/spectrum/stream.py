@@ -18,7 +18,7 @@ class Sweep(Protocol):
     def plan(self, stream: "Stream") -> None: ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Stream:
     """What flows at one point of the chain. A field that `Spectra` has too goes into every spectrum's header."""
 

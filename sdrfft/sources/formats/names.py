@@ -48,6 +48,7 @@ _PATTERNS = [
     ("", True, rf"(?<!\d){_DATE}[_t-]?{_TIME}z"),  # SDR#, HDSDR, SDRuno
     ("", True, rf"(?<!\d){_DASHED_DATE}t{_DASHED_TIME}(?:\.{_MILLISECOND})?z"),
 ]
+_IN_EVERY_PATTERN = r"\d{4}|sps|\de[+-]"  # a name without it saves the time that compiling them takes
 _FORMATS = {"fc": "cf32", "float32_iq": "cf32", "s8": "cs8", "s16": "cs16", "f32": "cf32"}
 
 # rtl_433's rule, which also covers the frequency in most other names. A spelt-out unit beats a bare letter.
@@ -67,7 +68,8 @@ _AUDIO = [_WORD % "[ul]s[bn]|cwn?|am[nw]?|sa[mlsu]|qam|[nw][bn]?fm|fm", _WORD % 
 def facts_from_name(path: str) -> Facts:
     written = os.path.basename(path)
     name = written.lower()
-    matches = ((writer, utc, re.search(pattern, name, re.ASCII)) for writer, utc, pattern in _PATTERNS)
+    patterns = _PATTERNS if re.search(_IN_EVERY_PATTERN, name) else []
+    matches = ((writer, utc, re.search(pattern, name, re.ASCII)) for writer, utc, pattern in patterns)
     writer, utc, match = next((found for found in matches if found[2]), ("", True, None))
     fields = {key: value for key, value in match.groupdict().items() if value} if match else {}
     words = (word for pattern in _AUDIO for word in reversed(re.findall(pattern, name, re.ASCII)))

@@ -137,7 +137,7 @@ SIGNATURES = [
 
 def identify(head: bytes, path: str = "") -> Signature | None:
     """What the file surely is, by its first `HEAD_BYTES` and its name. None means raw samples."""
-    sure = (s for s in SIGNATURES if s.proved(head) or (not s.module and s.named(path) and s.hinted(head)))
+    sure = (s for s in SIGNATURES if s.proved(head) or (not s.module and s.hinted(head) and s.named(path)))
     return next(sure, None)
 
 
