@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from .._errors import printable
 from ..chain.delivery import Delivery
 from ..chain.run import Run
-from ..feed.publisher import Publisher
 from ..settings import Settings
 from ..sinks import open_sink
 from ..sinks.base import Feed, Sink, StreamInfo
@@ -23,6 +22,7 @@ from .stopwatch import Stopwatch
 from .summary import chosen_framing, destinations, provenance, summarise, warn_of_clipping
 
 if TYPE_CHECKING:
+    from ..feed.publisher import Publisher
     from ..viewer.service import Viewer
 
 FREE_PORT = "tcp://127.0.0.1:*"
@@ -60,7 +60,7 @@ class Session:
         self._running = stack.enter_context(ExitStack())
         self._running.enter_context(finishing_on_signals(self._interrupt))  # before anyone can see a feed or a page
 
-    def add_feed(self, feed: Publisher) -> Publisher:
+    def add_feed(self, feed: "Publisher") -> "Publisher":
         self._feeds.append(self._stack.enter_context(feed))
         return feed
 
@@ -72,6 +72,8 @@ class Session:
             self.viewer = self._stack.enter_context(start_page(self._settings, None))
             self._page_sinks.append(Overview(self.viewer.hub, self._stream))
             return
+        from ..feed.publisher import Publisher
+
         feed = Publisher(
             FREE_PORT, wait_for=1, lossless=not self._run.info.live, size=self._run.chain.stages.output.size
         )

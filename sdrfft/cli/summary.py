@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._errors import warn
 from .._units import format_frequency, format_time
-from ..feed.publisher import Publisher
 from ..settings import Settings
 from ..sinks.paths import STANDARD_OUTPUT
 from ..sinks.survey import Survey
 from ..sources.base import SourceInfo
 from .stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from ..feed.publisher import Publisher
 
 HIGH_CLIPPING = 0.01  # of the samples
 _LOSSES = {"samples_dropped": "dropped", "samples_missed": "missed"}
@@ -53,7 +55,7 @@ def chosen_framing(asked: Settings, used: Settings) -> Iterator[str]:
         yield f"Chose --average {used.average} --overlap {used.overlap}, to fill the waterfall"
 
 
-def destinations(feeds: Sequence[Publisher], written: Sequence[Sequence[str]]) -> Iterator[str]:
+def destinations(feeds: Sequence["Publisher"], written: Sequence[Sequence[str]]) -> Iterator[str]:
     """`written` has the files of each output: none where it kept an earlier one, and many where it rotated."""
     if heard := [feed.endpoint for feed in feeds if feed.had_subscribers]:
         yield f"Published on {', '.join(heard)}"

@@ -5,10 +5,13 @@ import re
 import stat
 from contextlib import closing
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from .._errors import UsageError, warn
 from .base import Source, SourceOptions
-from .radios.capabilities import Capabilities
+
+if TYPE_CHECKING:
+    from .radios.capabilities import Capabilities
 
 # Each module has `open(spec, options) -> Source`. One that tunes also has `connect(spec, options) -> Driver`.
 SCHEMES = {
@@ -36,7 +39,7 @@ def open_source(spec: str, options: SourceOptions) -> Source:
     return source
 
 
-def probe_radio(spec: str, options: SourceOptions) -> Capabilities:
+def probe_radio(spec: str, options: SourceOptions) -> "Capabilities":
     """What a radio offers. Nothing in it is changed."""
     with closing(import_module(f".{_module_for(spec)}", __name__).connect(spec, options)) as driver:
         return driver.capabilities
