@@ -38,7 +38,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    return run_source(*_read(args), stay=on_terminal())
+    if "config" not in args:
+        return run_source(_named(args.source), flags.settings_from(args), stay=on_terminal())
+    from ..settings.config import blame, read_config
+
+    saved = read_config(args.config)
+    saved_source = saved.pop("source", None)
+    spec, settings = _named(args.source or saved_source), flags.settings_from(args, saved)
+    try:
+        return run_source(spec, settings, stay=on_terminal())
+    except UsageError as error:
+        raise blame(error, args.config, {name: value for name, value in saved.items() if name not in args}) from None
+
+
+def _named(spec: str | None) -> str:
+    if not spec:
+        raise UsageError("name a SOURCE, on the command line or as source in a config file (see sdrfft run --help)")
+    if spec.lower().endswith(".toml") and is_recording(spec):
+        raise UsageError(f"{spec} is a config file, not a source: write  sdrfft run --config {spec}")
+    return spec
 
 
 def run_source(spec: str, settings: Settings, stay: bool) -> int:
@@ -59,18 +77,6 @@ def run_source(spec: str, settings: Settings, stay: bool) -> int:
             say(f"the source has ended, and {session.viewer.url} stays up until Ctrl-C")
             session.viewer.wait()
     return 0
-
-
-def _read(args: argparse.Namespace) -> tuple[str, Settings]:
-    saved = {}
-    if "config" in args:
-        from ..settings.config import read_config
-
-        saved = read_config(args.config)
-    saved_source = saved.pop("source", None)
-    if not (spec := args.source or saved_source):
-        raise UsageError("name a SOURCE, on the command line or as source in a config file (see sdrfft run --help)")
-    return spec, flags.settings_from(args, saved)
 
 
 def _check_combinations(spec: str, settings: Settings) -> None:

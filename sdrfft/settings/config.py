@@ -41,6 +41,16 @@ def read_config(path: str) -> dict[str, Any]:
     return values
 
 
+def blame(error: UsageError, path: str, values: dict[str, Any]) -> UsageError:
+    """Name the key, for a value that was refused later on. Such an error quotes the value, or its flag."""
+    for name, value in values.items():
+        line = TABLE[name]
+        texts = [line.flag, *(str(each) for each in (value if line.many else [value]) if not isinstance(each, bool))]
+        if any(re.search(rf"(?<![\w.-]){re.escape(text)}(?![\w-])", str(error)) for text in texts if len(text) > 2):
+            return UsageError(f"{path}: {line.flag[2:]}: {error}")
+    return error
+
+
 def _load(path: str) -> dict[str, Any]:
     try:
         with open(path, "rb") as file:

@@ -41,14 +41,18 @@ class Kind(NamedTuple):
         except UsageError:
             raise
         except (ValueError, RecursionError):
-            raise UsageError(f"{text[:80]!r} {self.example}") from None
+            raise UsageError(f"{text[:80]!r} {self.example}{self._nearest(text)}") from None
 
     def check(self, label: str, value: Any) -> Any:
         if not self.holds(value):
             if isinstance(value, str) and isinstance(meant := self._meaning(value), int | float):
                 raise UsageError(f"{label} must be a number, not the text {value!r}: write {meant!r}")
-            raise UsageError(f"{label} must be {self.rule}, not {value!r}{did_you_mean(value, self.choices)}")
+            raise UsageError(f"{label} must be {self.rule}, not {value!r}{self._nearest(value)}")
         return self.convert(value)
+
+    def _nearest(self, word: Any) -> str:
+        """Of the words that its metavar offers, as in N|all."""
+        return did_you_mean(word, filter(str.islower, self.metavar.split("|")))
 
     def _meaning(self, text: str) -> Any:
         try:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import UsageError
+from ..settings.kinds import did_you_mean
 
 _NAME = re.compile(r"([cr])([usif])(\d{1,2})(?:[_-]?([lb])e)?", re.ASCII)
 _WIDTHS = {"u": (1, 2, 4), "i": (1, 2, 3, 4), "f": (2, 4, 8)}
@@ -115,7 +116,8 @@ def sample_format(name: str) -> SampleFormat:
         raise UsageError(
             f"the format {name!r} could be IQ or real: say {found.name} for IQ, or r{found.name[1:]} for real samples"
         )
+    usual = ("cu8", "cs8", "cu16", "cs16", "cs24", "cu32", "cs32", "cf32", "cf64")
     raise UsageError(
-        f"unknown sample format {name[:40]!r}: use cu8, cs8, cu16, cs16, cs24, cu32, cs32, cf32 or cf64, "
-        "with r in place of c for real samples and _be at the end for big-endian"
+        f"unknown sample format {name[:40]!r}: use one of {', '.join(usual)}, "
+        f"with r in place of c for real samples and _be at the end for big-endian{did_you_mean(name, usual)}"
     )

@@ -85,6 +85,12 @@ def test_values_of_each_kind(folder, text, expected):
         ("config = 'y.toml'", "no key 'config'"),
         ("window = 'han'", "window: .*did you mean hann?"),
         ("hold = 'maximum'", "hold: .*did you mean max?"),
+        ("precision = 'atuo'", "precision: .*did you mean auto?"),
+        ("average = 'al'", "average: .*did you mean all?"),
+        ("size = 256\nformat = 'cs61'", "format: .*'cs61'.*did you mean c"),
+        ("size = 256\nout = ['a.npy', 'b.pgn']", "out: .*b.pgn"),
+        ("publish = 'nowhere'", "publish: .*not an endpoint"),
+        ("gain = 20", "gain: .*sets a radio"),
         ("size = 1021", "size: .*1020 and 1023"),
         ("size = [1, 2]", "size: give one"),
         ("size = true", "size: give one"),
@@ -112,6 +118,11 @@ def test_a_bad_file_gets_one_line_and_status_2(folder, text, words, capsys):
 def test_what_is_no_config_file(folder, name, words, capsys):
     assert main(["run", "--config", name]) == 2
     assert words in complaint(capsys.readouterr().err)
+
+
+def test_a_config_file_in_the_place_of_the_source(capsys):
+    assert main(["run", "x.toml"]) == 2
+    assert "run --config x.toml" in complaint(capsys.readouterr().err)
 
 
 def test_the_systemd_example_names_its_config_file_and_that_is_valid():
