@@ -59,9 +59,10 @@ class Sensor:
         self.next_frame = self.first_frame = self.frames = self.dropped = self.clipped = 0
 
     def __enter__(self):
-        self._capture.start()
         self.next_frame = self.dropped = self._taken = self.integrator.tally[FRAMES] = 0
-        self._visited, self._running = time.ticks_ms(), True
+        self._visited = time.ticks_ms()
+        self._capture.start()
+        self._running = True
         return self
 
     def __exit__(self, *_):
@@ -88,7 +89,8 @@ class Sensor:
         """Take in the frames that wait, towards a spectrum of `frames`. True means that `finish` is due."""
         if not self._running:
             raise ValueError("the sensor samples only inside a block that starts `with Sensor() as sensor:`")
-        capture, integrator, size, length = self._capture, self.integrator, self.size, self._length
+        capture, integrator = self._capture, self.integrator  # four names at once would allocate a tuple
+        size, length = self.size, self._length
         self._count_laps()
         taken, mask, gathered = self._taken, LAP - 1, integrator.tally[FRAMES]
         ready = min(((capture.position() - taken) & mask) // size, frames - gathered)

@@ -46,7 +46,7 @@ class Server:
         self._byte, self._head = bytearray(1), array("I", (0, 0))
         self._handlers = {DESCRIBE: self._describe, SET_UP: self._set_up, START: self._start, QUIT: self._quit}
         self._sensor = None
-        self._sequence = 0
+        self._sequence = self._heard = self._listened = 0
         self._serving = True
 
     def serve(self):

@@ -26,7 +26,8 @@ _MOST_FRAMES = 4000  # in one report
 _LONGEST_REPORT = 0.5  # seconds of samples
 _WRAP = 1 << 30  # of the board's count of frames
 _HEAD = struct.Struct("<5I")
-_TICK = 0.1  # seconds between two signs of life
+_TICK = 0.1  # seconds: the longest wait for the line
+_SIGNAL_EVERY = 1.0  # seconds between two signs of life. The board gives its host up after 5
 _SILENCES = 5  # time-outs after which a streaming board counts as gone
 _STOP = b"\x00"
 
@@ -107,7 +108,7 @@ class Sensor(Client):
                 signal, now = b"", time.monotonic()
                 if self._stopping and not stopped:
                     signal, stopped = _STOP, True
-                elif now > signalled + _TICK:
+                elif now > signalled + _SIGNAL_EVERY:
                     signal, signalled = wire.FLAG, now
                 frames = link.listen(signal, _TICK)
                 if frames is not None:

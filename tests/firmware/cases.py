@@ -77,3 +77,33 @@ def adc_signals(size, frames):
 def adc_spectrum(codes, window, gather=np.mean):
     """In float64, from NumPy and SciPy alone."""
     return gather([expected_power(16 * (frame - 2048.0), window) for frame in codes], axis=0)
+
+
+def adc_playing(codes, step=64):
+    """Code for Unix MicroPython: an ADC that loops over `codes`, and writes round its ring as the DMA does.
+
+    Its time moves only when it is asked, by `step` samples, or by a call of `Adc.last.run`. So no load can change it.
+    """
+    return f"""
+import emulated_sensor
+from array import array
+class Adc(emulated_sensor.Capture):
+    codes = array('H', {np.ravel(codes).tolist()})
+    def __init__(self, pin, period, length):
+        self.ring, self.count, Adc.last = array('H', range(length)), 0, self
+    def start(self):
+        self.count = 0
+    def run(self, samples):
+        for n in range(max(self.count, self.count + samples - len(self.ring)), self.count + samples):
+            self.ring[n % len(self.ring)] = self.codes[n % len(self.codes)]
+        self.count += samples
+    def position(self):
+        self.run({step})
+        return self.count % emulated_sensor.LAP
+emulated_sensor.Capture = Adc
+"""
+
+
+def frames_at(codes, size, first, count):
+    """Of an ADC that loops over `codes`."""
+    return np.ravel(codes).take(first * size + np.arange(count * size), mode="wrap").reshape(count, size)
