@@ -1,6 +1,5 @@
 """The kinds of value that a setting may have: how each is typed, and what makes one valid."""
 
-import json
 import math
 import os
 import re
@@ -170,6 +169,8 @@ def _radix(text: str) -> int | tuple[int, ...]:
 def _split(text: str) -> tuple[Any, ...]:
     plain = text.strip().lower()
     if plain.startswith("["):
+        import json  # slow to import, and seldom needed
+
         return _tuples(json.loads(plain), _MAX_DEPTH)
     return () if plain in ("", "none", "1") else _numbers(plain)
 
