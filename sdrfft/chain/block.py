@@ -5,7 +5,7 @@ from threading import get_ident
 from typing import Any, Self
 
 from .._errors import UsageError
-from ..settings import BLOCK, Settings
+from ..settings import BLOCK, TABLE, Settings
 from ..spectrum.spectra import Spectra
 from .chain import Chain
 from .stages import Stages
@@ -13,21 +13,6 @@ from .stages import Stages
 
 class SpectrumBlock:
     """Turns a stream of IQ samples into power spectra. Chunking, kernel and nodes never change the result.
-
-    size: points in a frame. overlap: the fraction that consecutive frames share.
-    window: "rectangular", "hann", "hamming", "blackman", "blackman-harris", "flat-top", ("kaiser", beta) or an array.
-    average: frames in a spectrum, or "all". interval: seconds of samples in a spectrum, in place of `average`.
-    hold: "max" or "min" takes each bin's extreme over a spectrum's frames, in place of its mean.
-    smoothing: exponential averaging of successive spectra: the weight of the newest.
-    precision: 16, 32, or "auto" for 32 bits only where 16 are not enough.
-    real: take real samples, and give `size // 2 + 1` bins. bits: the depth of samples in the low bits of their dtype.
-    density: give dBFS/Hz. offset_db: add this to every level.
-    remove_dc: subtract each frame's mean. swap_iq: swap I and Q.
-    radix, split, decimation: as for `Plan`.
-    workers: processes to compute in, 0 for this one, or "auto" for one a core, which get the batches that pay for it.
-    schedule: whether workers share "partials" or whole "frames".
-    boards: serial ports of RP2040 nodes. board_verify: boards check partials that others compute.
-    start_time: of the first sample, in Unix seconds.
 
     One thread at a time may use a block: a second gets an error. If an exception such as Ctrl-C's cuts a `push` short,
     the samples that it had not reached count as dropped. `flush` then returns the spectra before them, and all goes on.
@@ -120,3 +105,6 @@ class SpectrumBlock:
             return method(*arguments)
         finally:
             self._callers.pop(thread, None)
+
+
+SpectrumBlock.__doc__ = f"{SpectrumBlock.__doc__}" + "".join(f"\n    {name}: {TABLE[name].help}." for name in BLOCK)

@@ -154,10 +154,12 @@ class Settings:
         return value is not None if default is None else bool(value != default)
 
     def _take(self, values: dict[str, Any]) -> Self:
+        replaced = {line.replaces for name, line in TABLE.items() if values.get(name) is not None}
         for name, value in values.items():
             if name not in TABLE:
                 raise UsageError(f"there is no setting {name!r}{kinds.did_you_mean(name, TABLE)}")
-            setattr(self, name, TABLE[name].check(value))
+            if name not in replaced:
+                setattr(self, name, TABLE[name].check(value))
         self.given = self.given.union(values)
         return self
 

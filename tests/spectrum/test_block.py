@@ -321,3 +321,7 @@ def test_a_second_thread_is_refused_and_loses_nothing():
         refused.set()
         spectra = [*first.result(), *block.push(samples[1024:])]
     np.testing.assert_allclose(levels_of(spectra), float_levels(samples, 64), atol=0.02)
+
+
+def test_with_an_interval_the_average_is_not_looked_at():
+    assert SpectrumBlock(64, average=None, interval=2, sample_rate=64).push(stream(128)).frames == [2]
