@@ -16,6 +16,8 @@ class SpectrumBlock:
 
     One thread at a time may use a block: a second gets an error. If an exception such as Ctrl-C's cuts a `push` short,
     the samples that it had not reached count as dropped. `flush` then returns the spectra before them, and all goes on.
+
+    Frequencies are numbers in Hz, so what a flag writes as 2.4M is 2.4e6 here. Times are in seconds.
     """
 
     def __init__(
