@@ -11,7 +11,7 @@ SOAK_SEED ?= 1
 PY := $(VENV)/bin/python
 PIP := $(PY) -m pip --disable-pip-version-check install --quiet
 STAMPS := $(VENV)/stamps
-C_SOURCES := setup.py $(wildcard sdrfft/kernels/c/*.*)
+C_SOURCES := setup.py $(wildcard sdrfft/kernels/c/*.* sdrfft/kernels/c/*/*.[ch])
 # tests/firmware/test_thumb.py checks the firmware with each of these, and with the latest.
 MPY_CROSS_VERSIONS := 1.25.0 1.26.0 1.26.1 1.27.0 1.28.0
 SANITIZED := build/sanitize

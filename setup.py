@@ -18,9 +18,10 @@ LAST_FLAGS = shlex.split(os.environ.get("SDRFFT_CFLAGS", ""))
 
 class BuildKernels(build_ext):
     def build_extension(self, extension: Extension) -> None:
-        def compile_unit(unit: tuple[str, list[str]]) -> str:
-            folder = os.path.join(self.build_temp, unit[0])
-            return self.compiler.compile([str(C / "unit.c")], folder, extra_postargs=unit[1] + LAST_FLAGS)[0]
+        def compile_unit(unit: tuple[str, tuple[str, list[str]]]) -> str:
+            name, (source, flags) = unit
+            folder = os.path.join(self.build_temp, name)
+            return self.compiler.compile([str(C / source)], folder, extra_postargs=flags + LAST_FLAGS)[0]
 
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             extension.extra_objects = list(pool.map(compile_unit, RECIPE["units"](sysconfig.get_platform()).items()))
@@ -32,7 +33,7 @@ setup(
         Extension(
             "sdrfft.kernels._native",
             [str(C / name) for name in ("module.c", *RECIPE["COMMON"])],
-            depends=[str(path) for path in sorted(C.glob("*.*"))],
+            depends=[str(path) for path in sorted(C.rglob("*.[ch]"))],
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             extra_compile_args=RECIPE["FLAGS"] + LAST_FLAGS,
             libraries=["m"],

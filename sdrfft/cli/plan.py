@@ -10,7 +10,7 @@ from .._errors import SdrfftError
 from ..settings.table import PLAN, TABLE
 from ..transform.counts import Counts, butterfly_stages, count, count_radix_2, phases
 from ..transform.flowgraph import MAX_POINTS, flow_graph
-from ..transform.plan import Plan, root_of
+from ..transform.plan import PRECISIONS, Plan, root_of
 from ..transform.tree import Branch
 from . import tell
 from .flags import add_flags, in_groups
@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("size", metavar="SIZE", type=_parse_size, help="points in a frame, like 1024 or 2^20")
     add_flags(parser, in_groups(PLAN))
     parser.set_defaults(**{name: TABLE[name].default for name in in_groups(PLAN)})
-    parser.add_argument("--precision", type=int, choices=[16, 32], default=16, help="bits in a word (default: 16)")
+    parser.add_argument("--precision", type=int, choices=PRECISIONS, default=16, help="bits in a word (default: 16)")
     parser.add_argument(
         "--scaling",
         type=_parse_scaling,
@@ -51,7 +51,7 @@ def execute(args: argparse.Namespace) -> int:
         path = error.filename or args.vectors or args.svg
         raise SdrfftError(f"cannot write {path} ({error.strerror}): choose another place") from None
     counts = count(root)
-    scaling = plan.scaling if isinstance(plan.scaling, str) else "fixed"
+    scaling = "block" if plan.scaling == "block" and plan.precision != 24 else "fixed"
     print(f"{_title(plan)}, {plan.precision} bits, {scaling} scaling\n")
     header = ["", "stride", "butterflies", "multiplies", "bypassed", "phases", "shift"]
     columns = len(header) - (scaling == "block")

@@ -59,13 +59,7 @@ class RecordingRange:
         return replace(self, indices=self.indices[part])
 
     def read(self, out: np.ndarray | None = None) -> np.ndarray:
-        samples = self.for_kernel(self.recording.read(self.indices.start, len(self)))
-        if out is None:
-            return samples
-        out[:] = samples
-        return out
-
-    def for_kernel(self, decoded: np.ndarray) -> np.ndarray:
+        decoded = self.recording.read(self.indices.start, len(self))
         return np.asarray(as_samples(decoded, self.recording.info.real, self.recording.info.bits))
 
 

@@ -2,10 +2,15 @@
 
 import uuid
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
+import numpy as np
+
 from ..nodes.scheduler import Batch
+from ..nodes.widening import Pass
+from ..transform.job import Job
 from ..transform.plan import root_of
 from ..transform.tree import Branch
 from . import tasks
@@ -36,19 +41,21 @@ def follows_split(spec: tasks.RunSpec) -> bool:
     return plan.size >= SPLIT_FROM and spec.settings.schedule == "partials" and bool(plan.split)
 
 
-def leaves(branch: Branch) -> int:
-    return sum(map(leaves, branch.children)) or 1
-
-
 def frames_graph(spec: tasks.RunSpec, batch: Batch) -> tuple[Graph, Key]:
     graph = Graph()
     return graph, graph.add(tasks.measure, spec, batch.samples, batch.grouping)
 
 
-def split_graph(spec: tasks.RunSpec, batch: Batch, precision: int) -> tuple[Graph, Key]:
+def slabs_of(job: Job, todo: Pass) -> list[Pass]:
+    """A pass in pieces that go through the tree together. Each transform is listed as a run of its own."""
+    step, most = job.frames_a_transform(todo.precision), max(1, _SLAB_SAMPLES // job.plan.size)
+    each = [(first + n, min(step, frames - n), row) for first, frames, row in todo.runs for n in range(0, frames, step)]
+    return [Pass(todo.precision, np.array(each[start : start + most], np.int64)) for start in range(0, len(each), most)]
+
+
+def split_graph(spec: tasks.RunSpec, batch: Batch, todo: Pass) -> tuple[Graph, Key]:
     """Each partial DFT is a task, and each combination phase is a task that depends on its partials."""
-    job, graph = spec.job, Graph()
-    plan, slab_frames = job.plan_at(precision), max(1, _SLAB_SAMPLES // job.plan.size)
+    plan, graph = replace(spec.job.plan, precision=todo.precision), Graph()
     add = graph.add
 
     def children(branch: Branch, path: tasks.Path, selected: Key) -> list[Key]:
@@ -60,8 +67,7 @@ def split_graph(spec: tasks.RunSpec, batch: Batch, precision: int) -> tuple[Grap
         return add(tasks.partial, plan, path, after=add(tasks.deal, plan, path, after=selected))
 
     slabs = []
-    for first in range(0, batch.grouping.frames, slab_frames):
-        frames = min(slab_frames, batch.grouping.frames - first)
-        selected = add(tasks.select, spec, precision, batch.samples[first * job.hop :][: job.span(frames)], frames)
+    for slab in slabs_of(spec.job, todo):
+        selected = add(tasks.select, spec, batch.samples, slab)
         slabs.append([add(tasks.heads, after=selected), *children(root_of(plan), (), selected)])
-    return graph, add(tasks.combine, spec, precision, batch.grouping, after=slabs)
+    return graph, add(tasks.combine, spec, todo, batch.grouping.run_offset_db, after=slabs)

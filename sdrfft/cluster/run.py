@@ -6,6 +6,7 @@ from typing import Any, cast
 from ..chain.chain import Chain
 from ..chain.run import Run
 from ..chain.stages import Stages
+from ..kernels.choose import Engines, choose_kernel
 from ..sources.base import Event
 from ..sources.recording import Recording
 from ..transform.job import RUN
@@ -23,7 +24,8 @@ def cluster_run(client: Any, recording: Recording, whole: RecordingRange, stages
     if follows_split(spec):  # the root's combination phase holds a batch whole
         frames = min(frames, RUN)
     foreseen = (cut.batch for cut in cuts(recording, whole, stages, frames))
-    chain = Chain(stages, (RangeFramer(job, frames), ClusterScheduler(client, workers, spec, foreseen)))
+    scheduler = ClusterScheduler(client, workers, spec, Engines(job, choose_kernel()), foreseen)
+    chain = Chain(stages, (RangeFramer(job, frames), scheduler))
     return Run(_Ranges(recording, whole, frames * job.hop), chain)
 
 

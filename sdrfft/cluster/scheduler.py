@@ -1,19 +1,21 @@
 """The block's batches on a Dask cluster. Dask places the tasks, and redoes those of a worker that dies."""
 
 import asyncio
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from ..kernels.base import Grouping, Levels
+from ..kernels.base import Levels
+from ..kernels.choose import Engines
 from ..nodes.scheduler import Batch
+from ..nodes.widening import Measurement, Pass, Widening
 from ..transform.plan import root_of
-from .graphs import follows_split, frames_graph, leaves, split_graph
+from .graphs import Graph, Key, follows_split, frames_graph, slabs_of, split_graph
 from .tasks import Result, RunSpec
 from .workers import POLL_SECONDS, ClusterWorkers
 
@@ -24,7 +26,10 @@ _FETCHES = 4  # results that are here or on their way. The rest stay on the work
 @dataclass
 class _Pending:
     batch: Batch
-    future: Any  # Dask's
+    measurement: Measurement | None  # where the batch goes through the tree, a pass at a time
+    passes: Iterator[Pass] = field(init=False)
+    todo: Pass = field(init=False)
+    future: Any = None  # Dask's
     fetch: "Future[Result] | None" = None
 
 
@@ -36,11 +41,13 @@ class ClusterScheduler:
 
     batch_frames = 1 << 62  # `RangeFramer` decides
 
-    def __init__(self, client: Any, workers: ClusterWorkers, spec: RunSpec, foreseen: Iterator[Batch]) -> None:
+    def __init__(
+        self, client: Any, workers: ClusterWorkers, spec: RunSpec, engines: Engines, foreseen: Iterator[Batch]
+    ) -> None:
         self._client, self._workers, self._spec, self._foreseen = client, workers, spec, foreseen
         self._job, self._split = spec.job, follows_split(spec)
         self._pending: deque[_Pending] = deque()
-        self._partials = Counter(dict.fromkeys(workers.kernels, 0))
+        self._widening = Widening(engines, workers.kernels)
         self._done: list[Levels] = []
 
     def submit(self, batch: Batch) -> None:
@@ -49,17 +56,11 @@ class ClusterScheduler:
             if not self._pending or self._pending[0].batch != batch:
                 self.close()
                 self._pending.append(self._start(batch))
-            result = self._await(self._pending[0])
+            levels = self._finish(self._pending[0])
             self._pending.popleft()
             self._fill()
             if not self._pending:
                 self._workers.count()  # for the last word on lost workers
-            for name, count in result.partials:
-                self._partials[name] += count
-            # The block writes to levels, and an array that came off a socket may be read-only.
-            levels = Levels(*(np.require(part, requirements=["C", "A", "W"]) for part in vars(result.levels).values()))
-            if self._split and self._job.precision == "auto":
-                self._deepen(batch, levels)
         self._done.append(levels)
 
     def collect(self, wait: bool) -> list[Levels]:
@@ -67,9 +68,10 @@ class ClusterScheduler:
         return done
 
     def stats(self) -> dict[str, Any]:
-        partials = {f"cluster-{name.rpartition('://')[2]}": count for name, count in self._partials.items()}
+        partials = {f"cluster-{name.rpartition('://')[2]}": count for name, count in self._widening.partials.items()}
         stats = {
             "partials": partials,
+            "partials_discarded": self._widening.discarded,
             "restarts": self._workers.lost,
             "schedule": "partials" if self._split else "frames",
         }
@@ -83,20 +85,42 @@ class ClusterScheduler:
             self._pending.pop().future.release()  # which ends its fetch too
 
     def _fill(self) -> None:
-        width = leaves(root_of(self._job.plan)) if self._split else 1
+        width = root_of(self._job.plan).partials if self._split else 1
         limit = 1 + -(-_TASKS_A_THREAD * max(self._workers.threads, 1) // width)
         self._pending.extend(map(self._start, islice(self._foreseen, max(0, limit - len(self._pending)))))
         for pending in islice(self._pending, _FETCHES):
             self._fetch(pending)
 
-    def _start(self, batch: Batch, precision: int | None = None) -> _Pending:
-        if self._split:
-            graph, key = split_graph(self._spec, batch, precision or self._job.precisions[0])
-        else:
-            graph, key = frames_graph(self._spec, batch)
-        # What is sent first runs first, but a redo holds up all that follows it.
-        future = self._client.get(graph.tasks, key, sync=False, fifo_timeout=0, priority=int(bool(precision)))
-        return _Pending(batch, future)
+    def _start(self, batch: Batch) -> _Pending:
+        if not self._split:
+            return self._send(_Pending(batch, None), *frames_graph(self._spec, batch))
+        measurement = Measurement(self._widening, batch.grouping)
+        pending = _Pending(batch, measurement)
+        pending.passes = measurement.passes()
+        pending.todo = next(pending.passes)
+        return self._send(pending, *split_graph(self._spec, batch, pending.todo))
+
+    def _send(self, pending: _Pending, graph: Graph, key: Key) -> _Pending:
+        """What is sent first runs first, but a batch's later passes hold up all that follows them."""
+        priority, pending.fetch = int(pending.future is not None), None
+        pending.future = self._client.get(graph.tasks, key, sync=False, fifo_timeout=0, priority=priority)
+        return pending
+
+    def _finish(self, pending: _Pending) -> Levels:
+        result = self._await(pending)
+        if (measurement := pending.measurement) is None:
+            self._widening.count(*result.counts)
+            # The block writes to levels, and an array that came off a socket may be read-only.
+            return Levels(*(np.require(part, requirements=["C", "A", "W"]) for part in vars(result.levels).values()))
+        while True:
+            measurement.take_rows(pending.todo, result.levels)
+            for slab, names in zip(slabs_of(self._job, pending.todo), result.workers, strict=True):
+                for name in names:
+                    measurement.credit(name, 1, slab)
+            if (todo := next(pending.passes, None)) is None:
+                return measurement.result()
+            pending.todo = todo
+            result = self._await(self._send(pending, *split_graph(self._spec, pending.batch, todo)))
 
     def _fetch(self, pending: _Pending) -> "Future[Result]":
         if pending.fetch is None:
@@ -111,21 +135,6 @@ class ClusterScheduler:
         result = fetch.result()
         self._workers.watch()
         return result
-
-    def _deepen(self, batch: Batch, levels: Levels) -> None:
-        """Send the rows for which 16 bits were too few through the tree again, at 32. Each row is one run."""
-        shallow = np.flatnonzero(levels.tally["shallow"])
-        if not len(shallow):
-            return
-        group, first = batch.grouping.group, int(shallow[0])
-        frames = (int(shallow[-1]) + 1 - first) * group
-        samples = batch.samples[first * group * self._job.hop :][: self._job.span(frames)]
-        pending = self._start(Batch(samples, Grouping(frames, group, batch.grouping.offset_db)), 32)
-        try:
-            wide = self._await(pending).levels
-        finally:
-            pending.future.release()
-        levels.power[shallow], levels.tally[shallow] = wide.power[shallow - first], wide.tally[shallow - first]
 
 
 async def _arrival(client: Any, future: Any) -> Result:

@@ -13,23 +13,24 @@ import numpy as np
 
 from .._errors import SdrfftError
 from ..chain.stages import Stages
-from ..kernels.base import Engine, Grouping, Levels, Transformer, Workspace
-from ..kernels.choose import choose_kernel, make_engine, make_transformer
+from ..kernels.base import ROW, Grouping, Levels, Transformer, Workspace
+from ..kernels.choose import Engines, choose_kernel, make_transformer
 from ..kernels.tables import Tables
+from ..nodes.local import LocalScheduler
+from ..nodes.scheduler import Batch
+from ..nodes.steps import Steps
+from ..nodes.widening import Pass, Widening
 from ..settings import Settings
-from ..sources.recording import Reader
-from ..sources.recording.source import CHUNK_BYTES
 from ..spectrum.averager import Averager
 from ..spectrum.emitter import Emitter
 from ..spectrum.framing import offset_db
 from ..spectrum.ledger import Clock, Ledger
 from ..spectrum.stream import Stream
-from ..transform.arithmetic import word_type
-from ..transform.job import HEAD, Job
+from ..transform.job import Job
 from ..transform.plan import Plan, root_of
-from ..transform.scaled import SCALE, Scaled
+from ..transform.scaled import Scaled
 from ..transform.tree import Branch
-from .batches import RecordingRange, fingerprint, next_frames
+from .batches import RecordingRange, fingerprint
 
 Path = tuple[int, ...]  # of a branch: the child to take at each level, from the root
 
@@ -50,7 +51,10 @@ class RunSpec:
 @dataclass(frozen=True)
 class Result:
     levels: Levels
-    partials: list[tuple[str, int]]  # workers, and how many partial DFTs each computed
+    # Of whole frames: the worker, and its partial DFTs that were kept and discarded.
+    counts: tuple[str, int, int] = ("", 0, 0)
+    # Of one pass through the tree: for each slab, the worker of each partial DFT.
+    workers: list[list[str]] = field(default_factory=list)
 
     def __sizeof__(self) -> int:  # Dask places tasks and frees memory by this
         return self.levels.power.nbytes
@@ -61,7 +65,7 @@ class Part:
     """A branch's DFT of some frames."""
 
     block: Scaled
-    worker: str
+    workers: list[str]  # that of each partial DFT in it
 
     def __sizeof__(self) -> int:
         return self.block.words.nbytes
@@ -75,12 +79,15 @@ class _RunCache:
         self.job = self.framing.job
         self._tables, self._own = Tables(), threading.local()
 
-    def engine(self, precision: int | None = None) -> Engine:
-        engines = vars(self._own)
-        if (name := str(precision)) not in engines:
-            job = replace(self.job, precision=precision or self.job.precision)
-            engines[name] = make_engine(job, choose_kernel(), self._tables)
-        return engines[name]
+    @property
+    def widening(self) -> Widening:
+        if not hasattr(self._own, "widening"):
+            self._own.widening = Widening(Engines(self.job, choose_kernel(), self._tables))
+        return self._own.widening
+
+    @property
+    def engines(self) -> Engines:
+        return self.widening.engines
 
 
 _cached = lru_cache(maxsize=2)(_RunCache)
@@ -134,44 +141,21 @@ def _check_file(samples: RecordingRange, worker: str) -> None:
 
 
 def measure(spec: RunSpec, samples: RecordingRange, grouping: Grouping) -> Result:
-    """Whole frames, read in pieces that stay in the cache."""
-    name, cache = worker_name(), _cached(spec)
+    """Whole frames."""
+    name, widening = worker_name(), _cached(spec).widening
     _check_file(samples, name)
-    job, engine, group = cache.job, cache.engine(), grouping.group
-    most = CHUNK_BYTES // samples.recording.frame_size // job.hop
-    out = Levels.empty(grouping, job.plan.size)
-    with Reader(samples.recording) as reader:
-
-        def run(first: int, part: Grouping, levels: Levels) -> None:
-            decoded = reader.read(samples.indices.start + first * job.hop, job.span(part.frames))
-            engine.measure(samples.for_kernel(decoded), part, levels)
-
-        if (step := next_frames(0, group, most)) >= group:
-            for first in range(0, grouping.frames, step):
-                frames = min(step, grouping.frames - first)
-                rows = slice(first // group, (first + frames) // group)
-                run(first, Grouping(frames, group, grouping.offset_db), Levels(out.power[rows], out.tally[rows]))
-        else:
-            averager = Averager(job)
-            for row in range(len(out.tally)):
-                for first in range(0, group, step):
-                    frames = min(step, group - first)
-                    piece = Levels.empty(part := Grouping(frames, frames, None), job.plan.size)
-                    run(row * group + first, part, piece)
-                    averager.add(piece, frames)
-                total = averager.take(engine, grouping.offset_db)
-                out.power[row], out.tally[row] = total.power[0], total.tally[0]
-    return Result(out, [(name, grouping.frames * (len(root_of(job.plan).children) or 1))])
+    widening.partials, widening.discarded = {}, 0
+    scheduler = LocalScheduler(widening, name)
+    scheduler.submit(Batch(samples, grouping))
+    return Result(scheduler.collect(wait=True)[0], (name, widening.partials[name], widening.discarded))
 
 
-def select(spec: RunSpec, precision: int, samples: RecordingRange, frames: int) -> tuple[np.ndarray, np.ndarray]:
+def select(spec: RunSpec, samples: RecordingRange, slab: Pass) -> tuple[np.ndarray, np.ndarray]:
     """The words and the heads of frames that have been scaled, windowed and dealt out to the root's children."""
     _check_file(samples, worker_name())
-    cache = _cached(spec)
-    size, ratio = cache.job.plan.size, len(root_of(cache.job.plan).children)
-    words = np.empty((frames, ratio, size // ratio, 2), word_type(precision))
-    work = Workspace(words, np.zeros((frames, ratio), SCALE), np.empty(frames, HEAD))
-    cache.engine(precision).select(samples.read(), work)
+    engines = _cached(spec).engines
+    work = Workspace.empty(engines.job.at(slab.precision), len(slab.runs))
+    Steps(engines).select(samples, slab, work)
     return work.words, work.heads
 
 
@@ -190,7 +174,7 @@ def heads(selected: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
 
 def partial(plan: Plan, path: Path, words: np.ndarray) -> Part:
     transformer, branch = _tree(plan).at(path)
-    return Part(transformer.transform(branch, np.require(words, requirements=["C", "A"])), worker_name())
+    return Part(transformer.transform(branch, np.require(words, requirements=["C", "A"])), [worker_name()])
 
 
 def join(plan: Plan, path: Path, parts: list[Part]) -> Part:
@@ -198,23 +182,21 @@ def join(plan: Plan, path: Path, parts: list[Part]) -> Part:
     words = np.stack([part.block.words for part in parts], axis=1)
     scale = np.stack([part.block.scale for part in parts], axis=1)
     transformer, branch = _tree(plan).at(path)
-    return Part(transformer.join(branch, Scaled(words, scale)), worker_name())
+    return Part(transformer.join(branch, Scaled(words, scale)), [name for part in parts for name in part.workers])
 
 
-def combine(spec: RunSpec, precision: int, grouping: Grouping, slabs: list[list[Any]]) -> Result:
-    """The root's combination phase, and the power. A slab is the heads of some frames, then each child's `Part`."""
-    cache, every_head = _cached(spec), np.concatenate([slab[0] for slab in slabs])
-    size, shape = cache.job.plan.size, (len(every_head), len(slabs[0]) - 1)
-    words = np.empty((*shape, size // shape[1], 2), word_type(precision))
-    work, partials, first = Workspace(words, np.empty(shape, SCALE), every_head), [], 0
+def combine(spec: RunSpec, todo: Pass, offset_db: float | None, slabs: list[list[Any]]) -> Result:
+    """The root's combination phase, and each run's power. A slab is its frames' heads, then each child's `Part`."""
+    engines, runs, first = _cached(spec).engines, todo.runs.copy(), 0
+    work = Workspace.empty(engines.job.at(todo.precision), sum(len(slab[0]) for slab in slabs))
     for slab_heads, *parts in slabs:
-        frames, first = slice(first, first + len(slab_heads)), first + len(slab_heads)
+        frames = slice(first, first := first + len(slab_heads))
+        work.heads[frames] = slab_heads
         for j, part in enumerate(parts):
             work.words[frames, j], work.scale[frames, j] = part.block.words, part.block.scale
-            partials.append((part.worker, len(slab_heads)))
-    out = Levels.empty(grouping, size)
-    cache.engine(precision).combine(work, grouping, out)
-    return Result(out, partials)
+    out, runs[:, ROW] = Levels.empty(len(runs), engines.job.plan.size, offset_db), range(len(runs))
+    engines[todo.precision].combine(work, runs, out, offset_db)
+    return Result(out, workers=[[name for part in slab[1:] for name in part.workers] for slab in slabs])
 
 
 def _branch(plan: Plan, path: Path) -> Branch:
@@ -231,7 +213,7 @@ def gather(spec: RunSpec, pieces: list[Result]) -> Result:
     averager.add(deepcopy(pieces[0].levels), 0)  # Dask may hand the same result to a task twice
     for piece in pieces[1:]:
         averager.add(piece.levels, 0)
-    return Result(averager.take(cache.engine(), None), [])
+    return Result(averager.take(cache.engines, None))
 
 
 def rows(spec: RunSpec, source: Stream, grouping: Grouping, result: Result) -> np.ndarray:
@@ -242,6 +224,6 @@ def rows(spec: RunSpec, source: Stream, grouping: Grouping, result: Result) -> n
     emitter.tune(stages.transformed)
     if grouping.offset_db is None:
         offset = offset_db(cache.job, stages.transformed, grouping.group)
-        levels = Levels(cache.engine().decibels(levels.power[0], offset)[None], levels.tally)
+        levels = Levels(cache.engines.decibels(levels.power, offset), levels.tally)
     emitter.add(levels, 0, grouping.group)
     return stages.after(emitter.take(Clock(None, 0, 0.0), 0, {})).power_db

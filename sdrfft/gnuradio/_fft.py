@@ -15,7 +15,7 @@ class fft_vcc(gr.sync_block):
     """Complex vectors in and out, with the arguments, order and scale of `gnuradio.fft.fft_vcc`.
 
     So neither direction divides by the size, and `shift` centres the frequency side: the output going forward, and
-    the input going back. `precision` is 32 or 16 bits. `nthreads` is accepted and has no effect.
+    the input going back. `precision` is 32, 24 or 16 bits. `nthreads` is accepted and has no effect.
     A vector that holds NaN or infinity gives NaN. A failure ends the flowgraph, and is kept in `error`.
     """
 

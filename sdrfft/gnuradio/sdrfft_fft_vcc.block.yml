@@ -8,7 +8,7 @@ parameters:
 - {id: forward, label: Direction, dtype: enum, options: ['True', 'False'], option_labels: [Forward, Reverse]}
 - {id: window, label: Window, dtype: real_vector, default: '[]'}
 - {id: shift, label: Shift, dtype: enum, options: ['True', 'False'], option_labels: ['Yes', 'No']}
-- {id: precision, label: Precision, dtype: enum, options: ['32', '16'], option_labels: [32 bits, 16 bits]}
+- {id: precision, label: Precision, dtype: enum, options: ['32', '24', '16'], option_labels: [32 bits, 24 bits, 16 bits]}
 
 inputs:
 - {domain: stream, dtype: complex, vlen: '${ fft_size }'}

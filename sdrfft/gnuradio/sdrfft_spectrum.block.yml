@@ -30,8 +30,8 @@ parameters:
   label: Precision
   category: Levels
   dtype: enum
-  options: ["'auto'", '16', '32']
-  option_labels: [Auto, 16 bits, 32 bits]
+  options: ["'auto'", '16', '24', '32']
+  option_labels: [Auto, 16 bits, 24 bits, 32 bits]
   hide: part
 - id: hold
   label: Frames Give Their

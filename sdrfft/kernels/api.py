@@ -60,8 +60,10 @@ def _transform(x: ArrayLike | FFTResult, plan: Plan | None, real: bool, order: s
         raise UsageError(f"the plan is for {plan.size} points, but a frame has {size}: use Plan({size}), or reshape")
     word = word_type(plan.precision)
     words = pairs.reshape(-1, size, 2)[..., order]
-    if words.dtype != word or plan.precision == 32:
-        entered = enter(words, entry_limit(root_of(plan)), scale_up=words.dtype != word, most_bits=2000)
+    if words.dtype != word or plan.precision != 16:
+        entered = enter(
+            words, entry_limit(root_of(plan)), scale_up=words.dtype != word or plan.precision == 24, most_bits=2000
+        )
         words, exponent = entered.words, exponent + entered.exponent.reshape(shape)
     root, transformer = _transformer(plan, choose_kernel(), threading.get_ident())
     block = transformer.transform(root, np.require(words, word, ("C", "A")))

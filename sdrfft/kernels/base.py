@@ -1,13 +1,19 @@
 """What every kernel offers. The NumPy kernel is the model itself, and each C kernel equals it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 
-from ..transform.job import TALLY
-from ..transform.scaled import Scaled
+from ..transform.arithmetic import word_type
+from ..transform.job import HEAD, RUN, TALLY, Width
+from ..transform.plan import root_of
+from ..transform.scaled import SCALE, Scaled
 from ..transform.tree import Branch
+
+# A list of runs is int64 (runs, 3), with these columns. The layout is the C kernels' too.
+FIRST, FRAMES, ROW = range(3)
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,24 @@ class Grouping:
     group: int  # frames in each row; it divides `frames`
     offset_db: float | None  # added to each level; None asks for plain power, of a piece of a longer spectrum
 
+    @property
+    def runs(self) -> np.ndarray:
+        """Each run's first frame, its frames, and its own number, which is its row in a kernel's output."""
+        return _runs(self.frames, self.group)
+
+    @property
+    def run_offset_db(self) -> float | None:
+        """Runs that are yet to be joined into rows are plain power."""
+        return self.offset_db if self.group <= RUN else None
+
+
+@lru_cache(maxsize=8)
+def _runs(frames: int, group: int) -> np.ndarray:
+    first = (np.arange(0, frames, group)[:, None] + np.arange(0, group, RUN)).ravel()
+    runs = np.stack([first, np.diff(first, append=frames), np.arange(len(first))], axis=1, dtype=np.int64)
+    runs.flags.writeable = False
+    return runs
+
 
 @dataclass(frozen=True)
 class Levels:
@@ -25,21 +49,31 @@ class Levels:
     tally: np.ndarray  # TALLY (rows,)
 
     @classmethod
-    def empty(cls, grouping: Grouping, size: int) -> "Levels":
-        rows = grouping.frames // grouping.group
-        return cls(np.empty((rows, size), "f8" if grouping.offset_db is None else "f4"), np.empty(rows, TALLY))
+    def empty(cls, rows: int, size: int, offset_db: float | None) -> "Levels":
+        return cls(np.empty((rows, size), "f8" if offset_db is None else "f4"), np.empty(rows, TALLY))
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """Frames on their way through the partial DFTs. Each array is C-contiguous, and may be in shared memory."""
+    """Transforms on their way through the partial DFTs. Each array is C-contiguous, and may be in shared memory."""
 
-    words: np.ndarray  # working width (frames, r, size / r, 2): each processor's input, then its output
-    scale: np.ndarray  # SCALE (frames, r)
-    heads: np.ndarray  # HEAD (frames,)
+    words: np.ndarray  # working width (transforms, r, size / r, 2): each processor's input, then its output
+    scale: np.ndarray  # SCALE (transforms, r)
+    heads: np.ndarray  # HEAD (transforms,)
 
-    def __getitem__(self, frames: slice) -> "Workspace":
-        return Workspace(self.words[frames], self.scale[frames], self.heads[frames])
+    @classmethod
+    def empty(cls, width: Width, count: int) -> "Workspace":
+        ratio = len(root_of(width.plan).children)
+        words = np.empty((count, ratio, width.plan.size // ratio, 2), word_type(width.plan.precision))
+        return cls(words, np.zeros((count, ratio), SCALE), np.empty(count, HEAD))
+
+    def __getitem__(self, part: slice) -> "Workspace":
+        return Workspace(self.words[part], self.scale[part], self.heads[part])
+
+
+def transforms_in(runs: np.ndarray, width: Width) -> int:
+    """One for each frame, or for each pair of real ones within a run."""
+    return int((-(-runs[:, FRAMES] // width.frames_a_transform)).sum())
 
 
 class Transformer(Protocol):
@@ -53,7 +87,10 @@ class Transformer(Protocol):
 
 
 class Engine(Protocol):
-    """Runs one job, for one thread at a time. Samples are C-contiguous (n, 2), or (n, 1) if real, in native order.
+    """Runs a job at one precision, for one thread at a time.
+
+    Samples are C-contiguous (n, 2), or (n, 1) if real, in native order, and frames start every `hop` of them. Each run
+    fills its own row of `out`. Under "auto", a run that is near the floor of 24 bits sets only that mark in its row.
 
     `measure` gives the same bits as `select`, then `partial` for every `j`, then `combine`. While a frame is
     in the cache, `select` can go on to its first `partials` partial DFTs, and `combine` can start with its last ones.
@@ -62,17 +99,19 @@ class Engine(Protocol):
     def prepare(self) -> None:
         """Build every table that the job may need, so that other processes can share them."""
 
-    def measure(self, samples: np.ndarray, grouping: Grouping, out: Levels) -> None:
-        """The whole job, on the frames that start every `hop` samples."""
+    def measure(self, samples: np.ndarray, runs: np.ndarray, out: Levels, offset_db: float | None) -> None:
+        """The whole job."""
 
-    def select(self, samples: np.ndarray, work: Workspace, partials: int = 0) -> None:
-        """Scale and window `len(work.heads)` frames, and deal their samples out to the processors."""
+    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace, partials: int = 0) -> None:
+        """Scale and window the frames of these runs, and deal their samples out to the processors."""
 
     def partial(self, j: int, work: Workspace) -> None:
         """Processor `j`'s partial DFT of every frame, in place."""
 
-    def combine(self, work: Workspace, grouping: Grouping, out: Levels, partials: int = 0) -> None:
-        """The combination phase and the power. Rows whose tally says `shallow` are not redone: `measure` does that."""
+    def combine(
+        self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None, partials: int = 0
+    ) -> None:
+        """The combination phase and the power."""
 
     def decibels(self, power: np.ndarray, offset_db: float) -> np.ndarray:
-        """The row that `measure` would give, from the plain power of a whole spectrum."""
+        """The rows that `measure` would give, from the plain power of whole spectra."""

@@ -3,6 +3,8 @@
 import os
 from functools import cache
 
+import numpy as np
+
 from .._errors import UsageError, warn
 from ..transform.job import Job
 from ..transform.plan import Plan
@@ -54,11 +56,24 @@ def make_transformer(plan: Plan, kernel: str, tables: Tables | None = None) -> T
     return NativeTransformer(plan, kernel, tables or Tables())
 
 
-def make_engine(job: Job, kernel: str, tables: Tables | None = None) -> Engine:
+def make_engine(job: Job, precision: int, kernel: str, tables: Tables | None = None) -> Engine:
     if kernel == "numpy":
         from .reference import ReferenceEngine
 
-        return ReferenceEngine(job, tables or Tables())
+        return ReferenceEngine(job, precision, tables or Tables())
     from .native import NativeEngine
 
-    return NativeEngine(job, kernel, tables or Tables())
+    return NativeEngine(job, precision, kernel, tables or Tables())
+
+
+class Engines(dict[int, Engine]):
+    """A job's engines by precision. Each is made when it is first asked for, and many streams never need the wider."""
+
+    def __init__(self, job: Job, kernel: str, tables: Tables | None = None) -> None:
+        self.job, self.kernel, self.tables = job, kernel, tables or Tables()
+
+    def __missing__(self, precision: int) -> Engine:
+        return self.setdefault(precision, make_engine(self.job, precision, self.kernel, self.tables))
+
+    def decibels(self, power: np.ndarray, offset_db: float) -> np.ndarray:
+        return self[self.job.precisions[0]].decibels(power, offset_db)

@@ -11,7 +11,7 @@ from ..transform.plan import Plan, root_of
 from ..transform.scaled import SCALE, Scaled
 from ..transform.tree import Branch
 from . import _native
-from .base import Grouping, Levels, Workspace
+from .base import Levels, Workspace
 from .description import branch_numbers, describe
 from .tables import Tables
 
@@ -19,11 +19,11 @@ from .tables import Tables
 UNITS = _native.units()
 
 
-def _compile(plan: Plan, job: Job, kernel: str, tables: Tables, tuned_size: int) -> object:
+def _compile(plan: Plan, job: Job | None, kernel: str, tables: Tables, tuned_size: int) -> object:
     """A program on the kernel's best unit. A transform too small to fill its lanes goes to a narrower one."""
     best = next(n for n, unit in enumerate(UNITS) if unit[0].startswith(kernel))
     usable = [n for n in range(best, len(UNITS)) if UNITS[n][1] == plan.precision]
-    unit = next((n for n in usable if tuned_size >= 16 * UNITS[n][2]), usable[0])
+    unit = next((n for n in usable if tuned_size >= 16 * UNITS[n][2] or plan.precision == 24), usable[0])
     return _native.compile(unit, *describe(plan, job, tables))
 
 
@@ -38,7 +38,7 @@ def _tuned_size(branch: Branch) -> int:
 class NativeTransformer:
     def __init__(self, plan: Plan, kernel: str, tables: Tables) -> None:
         self._word, self._numbers = word_type(plan.precision), branch_numbers(plan)
-        self._program = _compile(plan, Job(plan, plan.size), kernel, tables, _tuned_size(root_of(plan)))
+        self._program = _compile(plan, None, kernel, tables, _tuned_size(root_of(plan)))
 
     def transform(self, branch: Branch, words: np.ndarray) -> Scaled:
         return self._run(branch, words, None)
@@ -55,44 +55,38 @@ class NativeTransformer:
 
 
 class NativeEngine:
-    def __init__(self, job: Job, kernel: str, tables: Tables) -> None:
-        self._job, self._kernel, self._tables = job, kernel, tables
-        self._wide: object | None = None  # many streams never need it
-
-    def _program(self, precision: int, tuned_size: int | None = None) -> object:
-        plan = self._job.plan_at(precision)
-        return _compile(plan, self._job, self._kernel, self._tables, tuned_size or _tuned_size(root_of(plan)))
+    def __init__(self, job: Job, precision: int, kernel: str, tables: Tables) -> None:
+        self._job, self._plan, self._kernel, self._tables = job, job.at(precision).plan, kernel, tables
 
     @cached_property
     def _whole(self) -> object:
-        return self._program(self._job.precisions[0])
+        return _compile(self._plan, self._job, self._kernel, self._tables, _tuned_size(root_of(self._plan)))
 
     @cached_property
     def _parts(self) -> object:
         """For partial DFTs one at a time, which may need narrower lanes."""
-        return self._program(self._job.precisions[0], min(map(_tuned_size, root_of(self._job.plan).children)))
+        smallest = min(map(_tuned_size, root_of(self._plan).children))
+        return _compile(self._plan, self._job, self._kernel, self._tables, smallest)
 
     def prepare(self) -> None:
-        for precision in self._job.precisions:
-            describe(self._job.plan_at(precision), self._job, self._tables)
+        describe(self._plan, self._job, self._tables)
 
-    def measure(self, samples: np.ndarray, grouping: Grouping, out: Levels) -> None:
-        _native.measure(self._whole, self._wide, self._samples(samples), _rows(grouping, out))
-        if self._wide is None and self._job.precision == "auto" and out.tally["shallow"].any():
-            self._wide = self._program(32)
-            self.measure(samples, grouping, out)
+    def measure(self, samples: np.ndarray, runs: np.ndarray, out: Levels, offset_db: float | None) -> None:
+        _native.measure(self._whole, self._samples(samples), _rows(runs, out, offset_db))
 
-    def select(self, samples: np.ndarray, work: Workspace, partials: int = 0) -> None:
-        _native.select(self._parts if partials else self._whole, self._samples(samples), _arrays(work), partials)
+    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace, partials: int = 0) -> None:
+        _native.select(self._parts if partials else self._whole, self._samples(samples), runs, _arrays(work), partials)
 
     def partial(self, j: int, work: Workspace) -> None:
         _native.partial(self._parts, j, _arrays(work))
 
-    def combine(self, work: Workspace, grouping: Grouping, out: Levels, partials: int = 0) -> None:
-        _native.combine(self._parts if partials else self._whole, _arrays(work), _rows(grouping, out), partials)
+    def combine(
+        self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None, partials: int = 0
+    ) -> None:
+        _native.combine(self._parts if partials else self._whole, _arrays(work), _rows(runs, out, offset_db), partials)
 
     def decibels(self, power: np.ndarray, offset_db: float) -> np.ndarray:
-        levels = np.empty(len(power), np.float32)
+        levels = np.empty(power.shape, np.float32)
         _native.decibels(self._whole, power, offset_db, levels)
         return levels
 
@@ -104,6 +98,5 @@ def _arrays(work: Workspace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return work.words, work.scale, work.heads
 
 
-def _rows(grouping: Grouping, out: Levels) -> tuple[int, int, float, np.ndarray, np.ndarray]:
-    offset_db = math.nan if grouping.offset_db is None else grouping.offset_db
-    return grouping.frames, grouping.group, offset_db, out.power, out.tally
+def _rows(runs: np.ndarray, out: Levels, offset_db: float | None) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
+    return runs, math.nan if offset_db is None else offset_db, out.power, out.tally

@@ -25,9 +25,14 @@ class Tables:
         return self._get(f"memory{plan.precision}", lambda: coefficient_memory(plan.size, plan.precision))
 
     def window(self, job: Job, precision: int) -> np.ndarray | None:
-        if (window := job.window) is None:
+        """At 24 bits every job has one, with an entry for each sample. Else it has one for each component."""
+        window, gain = job.window, job.at(precision).gain
+        if precision == 24:
+            taper = np.broadcast_to(1.0, job.plan.size) if window is None else window
+            return self._get("window24", lambda: np.rint(taper * gain).astype(np.int32))
+        if window is None:
             return None
-        return self._get(f"window{precision}", lambda: aligned(window_table(window, job.gain, precision)))
+        return self._get(f"window{precision}", lambda: aligned(window_table(window, gain, precision)))
 
     def twiddles(self, plan: Plan, lengths: list[int]) -> np.ndarray:
         """The coefficient memory in the order that the tuned radix-4 stages read it, for each length in turn."""

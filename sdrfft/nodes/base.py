@@ -20,13 +20,14 @@ Notify = Callable[[str], None]
 
 
 class Task(NamedTuple):
-    """One step, on frames `start` to `stop` of the batch in a slot."""
+    """One step, on runs `start` to `stop` of the pass in a slot."""
 
     step: int
     slot: int
     start: int
     stop: int
-    j: int = 0  # which partial
+    j: int  # which partial
+    precision: int
 
 
 class Outcome(NamedTuple):

@@ -4,11 +4,10 @@ import os
 from dataclasses import replace
 
 from .._errors import warn
-from ..kernels.base import Engine
-from ..kernels.tables import Tables
-from ..transform.job import Job
+from ..kernels.choose import Engines
 from .local import LocalScheduler
 from .scheduler import Crew, Scheduler
+from .widening import Widening
 
 
 def default_workers() -> int:
@@ -17,8 +16,8 @@ def default_workers() -> int:
     return min(cores, 4) if cores > 1 else 0
 
 
-def make_scheduler(job: Job, crew: Crew, kernel: str, engine: Engine, tables: Tables) -> Scheduler:
-    """`engine` runs `job` on `kernel` in this process, and fills `tables` as it needs them."""
+def make_scheduler(engines: Engines, crew: Crew) -> Scheduler:
+    widening = Widening(engines)
     if crew.workers:
         from .process import can_start_workers
 
@@ -26,12 +25,12 @@ def make_scheduler(job: Job, crew: Crew, kernel: str, engine: Engine, tables: Ta
             warn("worker processes need Linux or macOS and a Python to start, so this process computes: use 0 workers")
             crew = replace(crew, workers=0)
     if not crew.workers and not crew.boards:
-        return LocalScheduler(job, engine)
+        return LocalScheduler(widening)
     from .pool import PoolScheduler
 
-    pool = PoolScheduler(job, crew, kernel, engine, tables)
+    pool = PoolScheduler(widening, crew)
     if crew.thrifty and not crew.boards:
         from .thrifty import ThriftyScheduler
 
-        return ThriftyScheduler(job.plan.size, LocalScheduler(job, engine), pool)
+        return ThriftyScheduler(engines.job.plan.size, LocalScheduler(widening), pool)
     return pool

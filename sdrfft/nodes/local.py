@@ -3,37 +3,41 @@
 from typing import Any
 
 from .._errors import SdrfftError
-from ..kernels.base import Engine, Levels
-from ..transform.job import RUN, Job
+from ..kernels.base import Levels
+from ..kernels.choose import Engines
+from ..transform.job import RUN
 from ..transform.plan import root_of
 from .base import Outcome, Task
 from .scheduler import Batch
 from .slots import Slot
-from .steps import Steps
+from .steps import PIECE_SAMPLES, Steps
+from .widening import Measurement, Widening
 
 
 class LocalScheduler:
     """With no other node, a batch is done at once and where it lies."""
 
-    def __init__(self, job: Job, engine: Engine) -> None:
-        self.batch_frames = max(RUN, (1 << 24) // job.plan.size)  # so that Ctrl-C is heard
-        self._size, self._steps = job.plan.size, Steps(job, engine)
-        self._partials_a_frame = len(root_of(job.plan).children) or 1
-        self._partials = 0
+    def __init__(self, widening: Widening, name: str = "local") -> None:
+        job = widening.engines.job
+        self.batch_frames = max(RUN, (1 << 24) // job.plan.size)
+        self._widening, self._name, self._steps = widening, name, Steps(widening.engines)
+        self._partials_a_frame = root_of(job.plan).partials
         self._done: list[Levels] = []
+        widening.partials.setdefault(name, 0)
 
     def submit(self, batch: Batch) -> None:
-        levels = Levels.empty(batch.grouping, self._size)
-        self._steps.measure(batch.samples, batch.grouping, levels, 0, batch.grouping.frames)
-        self._partials += batch.grouping.frames * self._partials_a_frame
-        self._done.append(levels)
+        measurement = Measurement(self._widening, batch.grouping, most_samples=2 * PIECE_SAMPLES)
+        for todo in measurement.passes():
+            self._steps.measure(batch.samples, todo, measurement.levels, measurement.offset_db)
+            measurement.credit(self._name, self._partials_a_frame, todo)
+        self._done.append(measurement.result())
 
     def collect(self, wait: bool) -> list[Levels]:
         done, self._done = self._done, []
         return done
 
     def stats(self) -> dict[str, Any]:
-        return {"partials": {"local": self._partials}, "restarts": 0}
+        return {**self._widening.stats(), "restarts": 0}
 
     def close(self) -> None:
         self._done.clear()
@@ -44,8 +48,8 @@ class LocalNode:
 
     name = "local"
 
-    def __init__(self, job: Job, engine: Engine, slots: list[Slot]) -> None:
-        self._steps, self._slots = Steps(job, engine), slots
+    def __init__(self, engines: Engines, slots: list[Slot]) -> None:
+        self._steps, self._slots = Steps(engines), slots
         self._tasks: list[Task] = []
 
     def start(self, tasks: list[Task]) -> None:

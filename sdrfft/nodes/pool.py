@@ -13,13 +13,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .._errors import SdrfftError, warn
-from ..kernels.base import Engine, Levels
-from ..kernels.tables import Tables
-from ..transform.job import Job
+from ..kernels.base import Levels
 from .base import readable
 from .pipeline import CHECK_SECONDS, Pipeline
 from .roster import Roster
 from .scheduler import Batch, Crew
+from .widening import Widening
 
 _AWAY_SECONDS = 0.005  # the user's thread counts as elsewhere after this long
 
@@ -27,10 +26,11 @@ T = TypeVar("T")
 
 
 class PoolScheduler:
-    def __init__(self, job: Job, crew: Crew, kernel: str, engine: Engine, tables: Tables) -> None:
+    def __init__(self, widening: Widening, crew: Crew) -> None:
+        self._widening = widening
         self._warnings: deque[str] = deque(maxlen=100)
-        self._roster = Roster(job, crew, kernel, engine, tables, self._warnings.append)
-        self._pipeline = Pipeline(self._roster, job.plan.size)
+        self._roster = Roster(widening.engines, crew, self._warnings.append)
+        self._pipeline = Pipeline(self._roster, widening)
         self._driver = _Driver(self._roster, self._pipeline)
         self._close = weakref.finalize(self, self._driver.close)  # also for a block that is never closed
         self.batch_frames = self._roster.batch_frames
@@ -50,12 +50,12 @@ class PoolScheduler:
             self._warn()
 
     def stats(self) -> dict[str, Any]:
-        roster, partials = self._roster, dict(self._pipeline.partials)
-        stats = {"partials": partials, "restarts": sum(worker.restarts for worker in roster.workers)}
-        if roster.verifiers:
-            counts = {verifier.name: (verifier.matches, verifier.mismatches) for verifier in roster.verifiers}
-            partials.update({name: sum(both) for name, both in counts.items()})
-            stats["board_matches"], stats["board_mismatches"] = map(sum, zip(*counts.values(), strict=True))
+        roster = self._roster
+        stats = {**self._widening.stats(), "restarts": sum(worker.restarts for worker in roster.workers)}
+        if roster.verifiers:  # whose partials are compared, and go into no spectrum
+            counts = [(verifier.matches, verifier.mismatches) for verifier in roster.verifiers]
+            stats["board_matches"], stats["board_mismatches"] = map(sum, zip(*counts, strict=True))
+            stats["partials_discarded"] += sum(verifier.partials for verifier in roster.verifiers)
         return stats
 
     def close(self) -> None:

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
-from .._errors import SdrfftError, UsageError
-from ..kernels.base import Engine
-from ..kernels.tables import Tables
+from .._errors import SdrfftError, UsageError, warn
+from ..kernels.choose import Engines
 from ..transform.job import RUN, Job
 from ..transform.plan import root_of
 from .base import Notify
@@ -26,19 +25,21 @@ _SAMPLES_IN_FLIGHT = 1 << 25  # bounds the memory of many workers, or of long fr
 
 
 class Roster:
-    def __init__(self, job: Job, crew: Crew, kernel: str, engine: Engine, tables: Tables, notify: Notify) -> None:
+    def __init__(self, engines: Engines, crew: Crew, notify: Notify) -> None:
+        job = engines.job
         _check_boards(job, crew)
         self.ratio = len(root_of(job.plan).children)
         self.spreads = bool(self.ratio and crew.workers and crew.schedule == "partials")  # each frame, over workers
         self.workers: list[WorkerNode] = []
         self.boards: list[BoardNode] = []
         self.verifiers: list[Verifier] = []
+        self.board_names: list[str] = []
         self.slots: list[Slot] = []
         self._stack = ExitStack()
         try:
             self._stack.callback(self.slots.clear)
-            shared = self._make_memory(job, crew, kernel, engine, tables)
-            self.local = LocalNode(job, engine, self.slots)
+            shared = self._make_memory(engines, crew)
+            self.local = LocalNode(engines, self.slots)
             for index in range(crew.workers):
                 self.workers.append(WorkerNode(f"worker{index}", shared, notify))
                 self._stack.callback(self.workers[-1].close)
@@ -53,12 +54,13 @@ class Roster:
             worker.kill()
         self._stack.close()
 
-    def _make_memory(self, job: Job, crew: Crew, kernel: str, engine: Engine, tables: Tables) -> tuple[int, ...]:
+    def _make_memory(self, engines: Engines, crew: Crew) -> tuple[int, ...]:
         """Map the largest slots that fit, and return the descriptors that a worker needs."""
-        if crew.workers:
-            engine.prepare()
+        job = engines.job
+        for precision in job.precisions if crew.workers else ():
+            engines[precision].prepare()
         for layout in _layouts(job, crew, self.spreads or bool(crew.boards)):
-            parcel = Parcel((layout, kernel, tables.arrays)) if crew.workers else None
+            parcel = Parcel((layout, engines.kernel, engines.tables.arrays)) if crew.workers else None
             with ExitStack() as attempt:
                 shared: list[int] = []
                 try:
@@ -82,9 +84,18 @@ class Roster:
     def _add_board(self, job: Job, crew: Crew, index: int, port: str, notify: Notify) -> None:
         from ..board.node import Board
 
-        root, j = root_of(job.plan), index % self.ratio
+        precision, j = job.precisions[0], index % self.ratio
+        root = root_of(job.at(precision).plan)
         board = Board(port, f"board{index}")
+        self.board_names.append(board.name)
         try:
+            if precision not in getattr(board, "precisions", (16,)):
+                warn(
+                    f"the firmware on {port} computes only 16 bits, so this machine does its work: "
+                    f"run  sdrfft board install {port}  to update it, or give --precision 16"
+                )
+                board.close()
+                return
             board.configure(root.children[j])
         except BaseException:
             board.close()

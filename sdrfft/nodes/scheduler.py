@@ -22,7 +22,7 @@ class Stored(Protocol):
     def __getitem__(self, part: slice) -> "Stored": ...
 
     def read(self, out: np.ndarray | None = None) -> np.ndarray:
-        """The samples, shaped (len, components), in `out` if it is given."""
+        """The samples, shaped (len, components), in `out` where that saves a copy."""
 
 
 Samples = np.ndarray | Stored

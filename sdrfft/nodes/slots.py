@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.base import Grouping, Levels, Workspace
+from ..kernels.base import Levels, Workspace, transforms_in
 from ..transform.arithmetic import word_type
 from ..transform.job import HEAD, TALLY, Job
 from ..transform.plan import root_of
@@ -35,11 +35,12 @@ class Layout:
         ratio, frames = len(root_of(job.plan).children) or 1, self.frames * self.partials
         return {
             "label": ((_LABEL_BYTES,), byte),
+            "runs": ((self.frames, 3), np.dtype("i8")),
             "heads": ((frames,), HEAD),
             "scale": ((frames, ratio), SCALE),
-            "words": ((frames, ratio, size // ratio, 2), word_type(job.precisions[0])),
+            "words": ((frames, ratio, size // ratio, 2), word_type(job.precisions[-1])),
             "tally": ((self.frames,), TALLY),
-            "power": ((self.frames * size * 4,), byte),
+            "power": ((self.frames * size * 8,), byte),
             "samples": ((job.span(self.frames) * _WIDEST_SAMPLE,), byte),
         }
 
@@ -49,54 +50,55 @@ class Layout:
         return self.slots * sum(whole_lines(math.prod(shape) * kind.itemsize) for shape, kind in self.fields.values())
 
 
-class Cargo(NamedTuple):
-    """The batch in a slot, and the place for its result."""
+class Contents(NamedTuple):
+    """The batch in a slot, and the place for its runs' results."""
 
     samples: Samples
-    grouping: Grouping
     levels: Levels
+    offset_db: float | None
 
 
 class Slot:
-    def __init__(self, arrays: dict[str, np.ndarray], size: int) -> None:
-        self.work = Workspace(arrays["words"], arrays["scale"], arrays["heads"])
-        self._arrays, self._size = arrays, size
+    def __init__(self, arrays: dict[str, np.ndarray], job: Job) -> None:
+        self.runs = arrays["runs"]  # of the pass that is under way
+        self._arrays, self._job = arrays, job
         self._label = arrays["label"].data
-        self._private: Cargo | None = None
+        self._private: Contents | None = None
 
-    def load(self, batch: Batch, private: bool) -> None:
+    def load(self, batch: Batch, private: bool) -> Levels:
         """Samples in an array are copied in. Of a `private` batch, other processes get only the workspace."""
-        samples, grouping = batch.samples, batch.grouping
+        samples, rows, offset_db = batch.samples, len(batch.grouping.runs), batch.grouping.run_offset_db
         source: Any = samples
         if isinstance(samples, np.ndarray):
             source, samples = (samples.shape, samples.dtype.str), self._samples(samples.shape, samples.dtype)
             samples[...] = batch.samples
-        self._private = Cargo(samples, grouping, Levels.empty(grouping, self._size)) if private else None
-        if not private:
-            label = pickle.dumps((source, grouping.frames, grouping.group, grouping.offset_db))
-            self._label[: len(label)] = label
+        if private:
+            self._private = Contents(samples, Levels.empty(rows, self._job.plan.size, offset_db), offset_db)
+            return self._private.levels
+        label, self._private = pickle.dumps((source, rows, offset_db)), None
+        self._label[: len(label)] = label
+        return self._levels(rows, offset_db)
 
-    def cargo(self) -> Cargo:
+    def contents(self) -> Contents:
         """What the last `load`, in any process, put here."""
         if self._private:
             return self._private
-        source, frames, group, offset_db = pickle.loads(self._label)
-        grouping = Grouping(frames, group, offset_db)
-        return Cargo(self._samples(*source) if isinstance(source, tuple) else source, grouping, self._levels(grouping))
+        source, rows, offset_db = pickle.loads(self._label)
+        samples = self._samples(*source) if isinstance(source, tuple) else source
+        return Contents(samples, self._levels(rows, offset_db), offset_db)
 
-    def unload(self, grouping: Grouping) -> Levels:
-        """The result, in memory of its own."""
-        if self._private:
-            return self._private.levels
-        levels = self._levels(grouping)
-        return Levels(levels.power.copy(), levels.tally.copy())
+    def work(self, precision: int, start: int, stop: int) -> Workspace:
+        """That of the pass's runs `start` to `stop`."""
+        first, last = (transforms_in(self.runs[:end], self._job.at(precision)) for end in (start, stop))
+        words = np.ndarray(self._arrays["words"].shape, word_type(precision), self._arrays["words"])
+        return Workspace(words, self._arrays["scale"], self._arrays["heads"])[first:last]
 
     def _samples(self, shape: tuple[int, ...], dtype: np.dtype | str) -> np.ndarray:
         return np.ndarray(shape, dtype, self._arrays["samples"])
 
-    def _levels(self, grouping: Grouping) -> Levels:
-        rows, dtype = grouping.frames // grouping.group, "f8" if grouping.offset_db is None else "f4"
-        return Levels(np.ndarray((rows, self._size), dtype, self._arrays["power"]), self._arrays["tally"][:rows])
+    def _levels(self, rows: int, offset_db: float | None) -> Levels:
+        power = np.ndarray((rows, self._job.plan.size), "f8" if offset_db is None else "f4", self._arrays["power"])
+        return Levels(power, self._arrays["tally"][:rows])
 
 
 def map_slots(layout: Layout, descriptor: int) -> list[Slot]:
@@ -107,5 +109,5 @@ def map_slots(layout: Layout, descriptor: int) -> list[Slot]:
         for name, (shape, kind) in layout.fields.items():
             arrays[name] = np.ndarray(shape, kind, memory, offset)
             offset += whole_lines(arrays[name].nbytes)
-        slots.append(Slot(arrays, layout.job.plan.size))
+        slots.append(Slot(arrays, layout.job))
     return slots

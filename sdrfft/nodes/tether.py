@@ -88,7 +88,7 @@ class BoardNode:
     """A board as the node that computes partial `j` of every frame."""
 
     def __init__(self, board: "Board", j: int, branch: Branch, slots: list[Slot], notify: Notify) -> None:
-        self.name, self.j = board.name, j
+        self.name, self.j, self.precision = board.name, j, branch.stages[0].precision
         self._slots = slots
         self._outcomes: deque[tuple[int, Outcome]] = deque()
         self._era = 0  # tasks from before the last `forget` belong to an earlier one
@@ -127,10 +127,11 @@ class BoardNode:
 
     def _compute(self, era: int, task: Task) -> None:
         frames = max(1, WORDS_AT_ONCE // self._tether.branch.size)
-        for start in range(task.start, task.stop, frames):
+        whole = self._slots[task.slot].work(task.precision, task.start, task.stop)
+        for start in range(0, len(whole.heads), frames):
             if era != self._era:
                 return
-            work = self._slots[task.slot].work[start : min(start + frames, task.stop)]
+            work = whole[start : start + frames]
             result = self._tether.compute(work.words[:, task.j])
             with self._writing:
                 if era == self._era:

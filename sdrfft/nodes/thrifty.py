@@ -36,8 +36,7 @@ class ThriftyScheduler:
         return self._local.collect(wait) + later
 
     def stats(self) -> dict[str, Any]:
-        stats = self._pool.stats()
-        return {**stats, "partials": {**self._local.stats()["partials"], **stats["partials"]}}
+        return self._pool.stats()
 
     def close(self) -> None:
         self._local.close()

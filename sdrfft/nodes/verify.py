@@ -25,7 +25,7 @@ class Probe(NamedTuple):
 
 class Verifier:
     def __init__(self, board: "Board", root: Branch, j: int, notify: Notify) -> None:
-        self.name = board.name
+        self.name, self.precision = board.name, root.stages[0].precision
         self.matches = self.mismatches = 0
         self._notify = notify
         self._js = [k for k, child in enumerate(root.children) if child is root.children[j]]
@@ -37,6 +37,10 @@ class Verifier:
     def hungry(self) -> bool:
         """One probe waits while another is on the board, so that the board is never idle."""
         return self._tether.present and self._sent - self._answered < 2
+
+    @property
+    def partials(self) -> int:
+        return (self.matches + self.mismatches) * self._tether.branch.partials
 
     def take(self, work: Workspace) -> Probe:
         """From frames that await their partial DFTs. The first probe is one frame, since it is waited for."""

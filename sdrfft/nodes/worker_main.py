@@ -9,7 +9,7 @@ import struct
 from contextlib import suppress
 
 from .._errors import SdrfftError
-from ..kernels.choose import make_engine
+from ..kernels.choose import Engines
 from ..kernels.tables import Tables
 from .base import Task
 from .shared import open_parcel
@@ -24,7 +24,7 @@ def serve(channel: int, parcel: int, memory: int) -> None:
     with suppress(AttributeError, OSError):  # so that waking a worker does not put off the process that feeds them all
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     layout, kernel, arrays = open_parcel(parcel)
-    slots, steps = map_slots(layout, memory), Steps(layout.job, make_engine(layout.job, kernel, Tables(arrays)))
+    slots, steps = map_slots(layout, memory), Steps(Engines(layout.job, kernel, Tables(arrays)))
     orders = b""
     while more := os.read(channel, 1 << 14):
         orders += more

@@ -213,8 +213,8 @@ GAIN = Kind(
 SPAN = Kind("LOW:HIGH", _span, "will not do: write LOW:HIGH, like 88M:108M", join=lambda ends: ":".join(map(str, ends)))
 SPANS = SPAN._replace(parse=_spans)
 SIZE = Kind("N", _size, "will not do: write it like 1024, 4k or 2^20", convert=check_size)
-PRECISION = one_of("auto", "16", "32")._replace(
-    rule="'auto', 16 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()
+PRECISION = one_of("auto", "16", "24", "32")._replace(
+    rule="'auto', 16, 24 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()
 )
 # `Plan` judges these two, since what is valid depends on the size.
 RADIX = Kind(

@@ -1,6 +1,9 @@
-"""The one place, outside the kernels, where the pieces of a long average are joined."""
+"""Joins the pieces of an average that is longer than a batch."""
 
-from ..kernels.base import Engine, Levels
+import numpy as np
+
+from ..kernels.base import Levels
+from ..kernels.choose import Engines
 from ..transform.job import Job
 from ..transform.power import GATHER, merge_tallies
 
@@ -19,10 +22,10 @@ class Averager:
             self._total = piece
             return
         GATHER[self._job.hold](self._total.power, piece.power, out=self._total.power)
-        self._total.tally[0] = merge_tallies(self._job, (self._total.tally, piece.tally))
+        self._total.tally[0] = merge_tallies(self._job, np.concatenate([self._total.tally, piece.tally]))
 
-    def take(self, engine: Engine, offset_db: float | None) -> Levels:
+    def take(self, engines: Engines, offset_db: float | None) -> Levels:
         """The total in dB, or with no offset as plain power. The next piece starts a new one."""
         total, self._total, self.frames = self._total, None, 0
         assert total is not None
-        return total if offset_db is None else Levels(engine.decibels(total.power[0], offset_db)[None], total.tally)
+        return total if offset_db is None else Levels(engines.decibels(total.power, offset_db), total.tally)

@@ -23,7 +23,7 @@ _NO_COLUMNS = {
 
 class Emitter:
     def __init__(self, job: Job, counts: Ledger) -> None:
-        self._job, self._counts = job, counts
+        self._job, self._counts, self._narrow = job, counts, job.precisions[0]
         self._finished: list[Levels] = []
         self._first_frame = self._last_frames = 0
         self._warned: set[str] = set()
@@ -60,7 +60,9 @@ class Emitter:
             tally = np.concatenate([part.tally.view(np.float64) for part in parts])
         count, hop = len(power_db), stream.hop * stream.decimation
         tally = tally.reshape(count, _FIELDS).T.copy()  # a row for each field, the two errors first
-        frames, precision, clipped, so_far = np.array([[average], [16], [0], [counts.clipped]]).repeat(count, axis=1)
+        frames, precision, clipped, so_far = np.array([[average], [self._narrow], [0], [counts.clipped]]).repeat(
+            count, axis=1
+        )
         if self._last_frames != average:
             frames[-1] = self._last_frames
             tally[:2, -1] *= 1 if self._job.hold else average / self._last_frames
@@ -86,7 +88,7 @@ class Emitter:
 
     def _note_events(self, events: np.ndarray, precision: np.ndarray, clipped: np.ndarray, so_far: np.ndarray) -> None:
         """Fill in the three columns, count, and warn. A sample that two spectra share is counted once."""
-        wide, shallow, new_clipped, old_clipped, new_nonfinite, old_nonfinite = events
+        wide, near_floor, new_clipped, old_clipped, new_nonfinite, old_nonfinite = events
         precision[wide > 0], clipped[:] = 32, new_clipped + old_clipped
         counts, starts_segment = self._counts, self._first_frame == 0
         counts.spectra_at_32_bits += int(np.count_nonzero(wide))
@@ -95,8 +97,10 @@ class Emitter:
         counts.samples_nonfinite += int(new_nonfinite.sum() + starts_segment * old_nonfinite[0])
         if counts.samples_nonfinite:
             self._warn_once("some samples are NaN or infinite, and were counted and taken as zero: check the format")
-        if shallow.any():
-            self._warn_once("some bins are near the rounding floor of 16 bits, and may be wrong: use precision auto")
+        if near_floor.any():
+            self._warn_once(
+                f"some bins are near the rounding floor of {self._narrow} bits, and may be wrong: use precision auto"
+            )
 
     def _warn_once(self, message: str) -> None:
         if message not in self._warned:

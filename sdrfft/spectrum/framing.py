@@ -30,7 +30,9 @@ class Framing:
                 f"an overlap of {settings.overlap} leaves no new sample in a frame of {plan.size}: lower it"
             )
         window = make_window(settings.window, plan.size)
-        self.job = Job(plan, hop, window, settings.precision, settings.hold, settings.remove_dc, stream.bits)
+        self.job = Job(
+            plan, hop, window, settings.precision, settings.hold, settings.remove_dc, stream.bits, stream.real
+        )
         self.crew = _crew(settings)
         self._settings = settings
         weights = np.broadcast_to(1.0, plan.size) if window is None else window
@@ -62,7 +64,7 @@ def _crew(settings: Settings) -> Crew:
     if settings.board_verify and not settings.boards:
         raise UsageError("there is no board to verify with: name its port, or 'emulated'")
     if settings.boards and settings.precision == 32:
-        raise UsageError("a board computes 16 bits: use precision auto, which redoes on the host what needs 32")
+        raise UsageError("a board computes 16 or 24 bits: use precision auto, which leaves to the host what needs 32")
     workers = default_workers() if isinstance(settings.workers, str) else settings.workers
     return Crew(workers, settings.schedule, settings.boards, settings.board_verify, settings.workers == "auto")
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from .._errors import SdrfftError
 from ..kernels.base import Grouping, Levels
-from ..kernels.choose import choose_kernel, make_engine
-from ..kernels.tables import Tables
+from ..kernels.choose import Engines, choose_kernel
 from ..nodes.choose import make_scheduler
 from ..nodes.scheduler import Batch, Samples, Scheduler
 from ..transform.job import Job
@@ -33,15 +32,14 @@ class Integrator:
     def __init__(self, framing: Framing, counts: Ledger, nodes: tuple[Framer, Scheduler] | None = None) -> None:
         self._job = job = framing.job
         self._counts = counts
-        self._kernel, self._schedule, tables = choose_kernel(), framing.crew.schedule, Tables()
-        self._engine = make_engine(job, self._kernel, tables)
+        self._engines, self._schedule = Engines(job, choose_kernel()), framing.crew.schedule
         self._averager, self._emitter = Averager(job), Emitter(job, counts)
         self._in_flight: deque[Place] = deque()
         self._in_doubt = False  # an exception may have put `_in_flight` out of step with the scheduler
         self._lost_results = False
         self._frames_taken = 0  # of this segment, from the nodes
         if nodes is None:
-            scheduler = make_scheduler(job, framing.crew, self._kernel, self._engine, tables)
+            scheduler = make_scheduler(self._engines, framing.crew)
             nodes = Framer(job, scheduler.batch_frames), scheduler
         self.framer, self.scheduler = nodes
 
@@ -91,7 +89,7 @@ class Integrator:
         return self._emitter.take(clock, segment_start, self.scheduler.stats()["partials"])
 
     def stats(self) -> dict[str, Any]:
-        return {"kernel": self._kernel, "schedule": self._schedule, **self.scheduler.stats()}
+        return {"kernel": self._engines.kernel, "schedule": self._schedule, **self.scheduler.stats()}
 
     def _submit(self, batches: Iterator[tuple[Samples, Place]]) -> None:
         stream, place = self._stream, None
@@ -126,5 +124,5 @@ class Integrator:
 
     def _finish_average(self) -> None:
         frames = self._averager.frames
-        levels = self._averager.take(self._engine, offset_db(self._job, self._stream, frames))
+        levels = self._averager.take(self._engines, offset_db(self._job, self._stream, frames))
         self._emitter.add(levels, self._frames_taken - frames, frames)

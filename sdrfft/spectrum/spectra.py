@@ -27,7 +27,7 @@ class Spectrum:
     center_freq: float
     real: bool
     unit: str  # "dBFS" or "dBFS/Hz"
-    precision: int  # the highest used, 16 or 32
+    precision: int  # the highest used, 16, 24 or 32
     floor_db: float  # the rounding noise to expect in one bin
     spur_db: float  # the bound on rounding spurs
     clipped: int  # input samples on the rails

@@ -19,6 +19,14 @@ def coefficient_address(stage: Stage, k: np.ndarray, m: int, l: int) -> np.ndarr
     return (l * m * n // r + k // s * (m if stage.dit else l) * s) % n
 
 
+def twiddle_address(stage: Stage, k: np.ndarray, m: int) -> np.ndarray:
+    """At 24 bits, the factor for input `m`, apart from the adder matrix. In DIF it is left from the stage before."""
+    if stage.dit:
+        return coefficient_address(stage, k, m, 0)
+    word, before = read_address(stage, k, m), stage.stride // stage.previous_radix
+    return word // stage.stride * (word % stage.stride // before) * before
+
+
 def write_address(stage: Stage, k: np.ndarray, l: int) -> np.ndarray:
     n, r, s = stage.size, stage.radix, stage.stride
     return k + l * n // r if stage.dit else k % s + l * s + k // s * r * s

@@ -10,12 +10,12 @@ SILENT = -(1 << 20)
 
 
 def fraction_bits(precision: int) -> int:
-    """Coefficients are Q14 or Q30, so that +1 is exact."""
+    """Coefficients are Q14, Q22 or Q30, so that +1 is exact."""
     return precision - 2
 
 
 def word_type(precision: int) -> np.dtype:
-    return np.dtype(f"i{precision // 8}")
+    return np.dtype("i2" if precision == 16 else "i4")
 
 
 def peak(words: np.ndarray) -> np.ndarray:

@@ -68,11 +68,6 @@ def phases(stage: Stage) -> int:
     return 1 + (stage.radix - 1).bit_length()
 
 
-def processors(branch: Branch) -> int:
-    """How many partial DFTs the branch has."""
-    return sum(branch.children.count(child) * processors(child) for child in set(branch.children)) or 1
-
-
 def count(root: Branch) -> Counts:
     read = np.zeros(root.size, bool)
     shapes: dict[tuple[int, int, int, bool], Work] = {}  # stages that differ only in scaling cost the same
@@ -89,9 +84,9 @@ def count(root: Branch) -> Counts:
                 shapes[shape] = _count_stage(stage, read[:: root.size // stage.size])
             by_stage[stage] = shapes[shape]
             work[branch] += by_stage[stage]
-            paths[branch] = paths[branch].then(stage, processors(branch))
+            paths[branch] = paths[branch].then(stage, branch.partials)
     read[:: root.size // np.gcd(root.size, 4)] = False  # ±1 and ±j
-    return Counts(root.size, processors(root), work[root], paths[root], int(np.count_nonzero(read)), by_stage)
+    return Counts(root.size, root.partials, work[root], paths[root], int(np.count_nonzero(read)), by_stage)
 
 
 def _count_stage(stage: Stage, read: np.ndarray) -> Work:

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .arithmetic import each_block, headroom, peak, round_half_away, round_half_up, word_type
+from .schedule import FILL, top_bits
 from .stage import Stage
 from .tree import Branch
 
@@ -30,7 +32,14 @@ def first_stages(root: Branch) -> list[Stage]:
 
 def entry_limit(root: Branch) -> int:
     """The largest component that every partial DFT of the tree takes."""
+    if root.stages[0].precision == 24:
+        return int(_mean_magnitude(root) * math.sqrt(0.5))
     return min(stage.input_limit for stage in first_stages(root))
+
+
+def _mean_magnitude(root: Branch) -> float:
+    """At 24 bits, the most that the inputs of any first butterfly may have."""
+    return FILL * 2 ** top_bits(root) / root.size
 
 
 def plain_radix(root: Branch) -> int | None:
@@ -56,10 +65,43 @@ def enter(frames: np.ndarray, limit: int, scale_up: bool, most_bits: int = MOST_
     return Entered(words, -up, rounded)
 
 
-def remove_mean(frames: np.ndarray) -> np.ndarray:
-    """Each frame less its own mean, which is summed in the samples' order."""
-    values = frames.astype(np.float64)
-    return values - np.cumsum(values, axis=-2)[..., -1:, :] / values.shape[-2]
+def level_of(peak: np.ndarray) -> np.ndarray:
+    """An exponent that `enter_by_magnitude` is sure to reach, from a frame's largest component."""
+    return np.frexp(peak * (1 - 2**-20))[1]
+
+
+def weighted_mean(values: np.ndarray, window: np.ndarray | None, window_sum: float) -> np.ndarray:
+    """Of each frame, shaped (..., 1, 2). Taking it off empties the centre bin, and adds no other signal's leakage.
+
+    The order of the sums is part of the specification: every 16th sample in turn, and then those sums in turn.
+    """
+    *frames, size, _ = values.shape
+    terms = np.zeros((*frames, -(-size // 16) * 16, 2))
+    terms[..., :size, :] = values if window is None else values * window[:, None]
+    sums = np.cumsum(terms.reshape(*frames, -1, 16, 2), axis=-3)[..., -1, :, :]
+    return np.cumsum(sums, axis=-2)[..., -1:, :] / window_sum
+
+
+def enter_by_magnitude(values: np.ndarray, mean: Any, table: np.ndarray) -> Entered:
+    """The way in at 24 bits, for float64 (..., N, 2): scaled to a magnitude under 1, and then times the window.
+
+    Samples keep 24 significant bits, and the peak is measured in float32. The mean goes off in two such pieces.
+    """
+    coarse = np.maximum(np.frexp(peak(values))[1], -MOST_UPSHIFT)  # so that float32 has the range
+    values, mean = np.ldexp(values, -each_block(coarse)), np.ldexp(mean, -each_block(coarse))
+    high = mean.astype(np.float32)
+    x = (values - high).astype(np.float32) - (mean - high).astype(np.float32)
+    top = (x[..., 0] * x[..., 0] + x[..., 1] * x[..., 1]).max(axis=-1)
+    fine = -(-np.frexp(top)[1] // 2)
+    words = np.rint(np.ldexp(x.astype(np.float64), -each_block(fine)) * table[:, None]).astype(np.int64)
+    return Entered(words, np.where(top > 0, coarse + fine, 0), top > 0)
+
+
+def largest_window(window: np.ndarray, root: Branch) -> float:
+    """The factor by which a window is stored for a 24-bit tree: as large as its first stages allow."""
+    radices = {stage.radix for stage in first_stages(root)}
+    sums = {r: np.abs(window).reshape(r, -1).cumsum(axis=0)[-1].max() for r in radices}
+    return float(_mean_magnitude(root) * min(r / total for r, total in sums.items()))
 
 
 def window_gain(window: np.ndarray, root: Branch) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import UsageError
 from .addresses import coefficient_address, read_address, write_address
 from .coefficients import is_bypassed
-from .counts import butterfly_stages, count, processors
+from .counts import butterfly_stages, count
 from .stage import Stage
 from .tree import Branch
 
@@ -63,7 +63,7 @@ def flow_graph(root: Branch, title: str) -> str:
 
 
 def _height(branch: Branch) -> int:
-    return (branch.size - 1) * _ROW + (processors(branch) - 1) * _GAP
+    return (branch.size - 1) * _ROW + (branch.partials - 1) * _GAP
 
 
 def _rows(branch: Branch, top: float) -> list[float]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import factored
 from .arithmetic import SILENT
 from .bpe import run_stage
 from .combination import combine
@@ -16,6 +17,8 @@ def select_sources(words: np.ndarray, ratio: int) -> np.ndarray:
 
 def transform(branch: Branch, words: np.ndarray, memory: np.ndarray) -> Scaled:
     """The DFT of integers (..., branch.size, 2). `memory` holds the coefficients for that size, or a multiple."""
+    if not branch.children and branch.stages[0].precision == 24:
+        return _factored(branch, words, memory)
     if not branch.children:
         block = Scaled(words.astype(np.int64), np.zeros(words.shape[:-2], SCALE))
         for stage in branch.stages:
@@ -32,7 +35,22 @@ def transform(branch: Branch, words: np.ndarray, memory: np.ndarray) -> Scaled:
 
 def join(branch: Branch, partials: Scaled, memory: np.ndarray) -> Scaled:
     """A branch's result, from its children's, shaped (..., r, branch.size / r, 2)."""
+    if branch.stages[0].precision == 24:
+        return _factored(branch, interleave(partials.words), memory)
     return mark_silence(combine(branch.stages[0], partials, memory))
+
+
+def interleave(partials: np.ndarray) -> np.ndarray:
+    """Partials as a DIT stage of stride 1 reads them, which is the inverse of `select_sources`."""
+    *frames, ratio, size, _ = partials.shape
+    return partials.swapaxes(-2, -3).reshape(*frames, ratio * size, 2)
+
+
+def _factored(branch: Branch, words: np.ndarray, memory: np.ndarray) -> Scaled:
+    words = words.astype(np.int64)
+    for stage in branch.stages:
+        words = factored.run_stage(stage, words, memory)
+    return Scaled(words, np.full(words.shape[:-2], factored.scale_of(branch)))
 
 
 def mark_silence(block: Scaled) -> Scaled:

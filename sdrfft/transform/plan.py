@@ -6,8 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from .._errors import UsageError
+from .schedule import with_schedule
 from .sizes import MAX_RADIX, check_size, choose_radices, is_whole, prime_factors
 from .tree import Branch, TreeBuilder, halvings, ratios_fit
+
+PRECISIONS = (16, 24, 32)
 
 
 @dataclass(frozen=True)
@@ -18,10 +21,10 @@ class Plan:
     split: `()` for one processor, `(4,)` for four, `(4, 2)` for four that each split in two, or a tuple with a split
         for each branch, such as `((2,), (), (4, 2), ())`. The default is four, or the size's smallest factor.
     decimation: "dit" or "dif", for the partial DFTs.
-    precision: 16 or 32 bits.
+    precision: 16, 24 or 32 bits.
     scaling: "block" for block floating point, "fixed" to drop log2(radix) bits at each stage, or a tuple with the
         bits to drop at each stage, combination phases included. A fixed schedule saturates. The last stage stays
-        wide, so its shift drops nothing.
+        wide, so its shift drops nothing. At 24 bits "block" and "fixed" are one schedule, which never saturates.
     """
 
     size: int
@@ -40,19 +43,22 @@ class Plan:
         decimation = str(self.decimation).lower()
         if decimation not in ("dit", "dif"):
             raise UsageError(f"decimation must be 'dit' or 'dif', not {self.decimation!r}")
-        if not is_whole(self.precision) or self.precision not in (16, 32):
-            raise UsageError(f"a plan's precision must be 16 or 32, not {self.precision!r}")
+        if not is_whole(self.precision) or self.precision not in PRECISIONS:
+            raise UsageError(f"a plan's precision must be 16, 24 or 32, not {self.precision!r}")
         checked = (size, radix, split, decimation, int(self.precision), _check_scaling(self.scaling))
         for name, value in zip(self.__dataclass_fields__, checked, strict=True):
             object.__setattr__(self, name, value)
         if isinstance(self.scaling, tuple):
+            if self.precision == 24:
+                raise UsageError("24 bits have one schedule of shifts, which cannot overflow: leave scaling out")
             self._check_schedule(self._root, 0)
         self._root  # noqa: B018 (building the tree checks the radices)
 
     @cached_property
     def _root(self) -> Branch:
         builder = TreeBuilder(self.precision, self.decimation == "dit", self._radices, self._shift)
-        return builder.build(self.size, self.split or ())
+        root = builder.build(self.size, self.split or ())
+        return with_schedule(root) if self.precision == 24 else root
 
     def _radices(self, size: int) -> tuple[int, ...]:
         if isinstance(self.radix, int):

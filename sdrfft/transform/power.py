@@ -1,19 +1,19 @@
-"""The model of power: gathering it over a run of frames, judging whether 16 bits were enough, and decibels."""
+"""The model of power: gathering it over a run of frames, judging whether the precision was enough, and decibels."""
 
-from collections.abc import Iterable
-from functools import reduce
-from operator import add
+import math
 
 import numpy as np
 
 from .arithmetic import SILENT
+from .factored import scale_of
 from .job import SILENCE_DB, TALLY, Job
+from .plan import root_of
 from .scaled import Scaled
 
 # A bin 40 dB above the rounding noise is within 0.25 dB even when that noise stands at three times its usual
-# amplitude, in the same phase in every frame. Input that is this far above the floor everywhere also dithers the
-# roundings, so that none makes spurs, unless it owes its level to lone pulses: what lies between those is not dithered.
+# amplitude, in the same phase in every frame.
 FLOOR_MARGIN = 1e4
+# The two rules that follow are for 16 bits. At 24 the last stages make most of the error, so spurs stay near the floor.
 # The coefficients' own errors make spurs that no input dithers, near 90 dB below the strongest bin.
 SPUR_RANGE = 1e-6
 # Input that fills its frames has its strongest bin 65 dB or more above the floor. Under 60 dB it is a few pulses, which
@@ -23,47 +23,79 @@ PEAK_MARGIN = 1e6
 GATHER = {None: np.add, "max": np.maximum, "min": np.minimum}
 
 
-def run_power(job: Job, spectra: Scaled, heads: np.ndarray, precision: int) -> tuple[np.ndarray, np.ndarray]:
-    """The power of a run of transformed frames, in float64 and units of full scale, and its tally.
+def run_power(
+    job: Job, spectra: Scaled, heads: np.ndarray, frames: int, precision: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The power of a run of `frames` transformed frames, in float64 and units of full scale, and its tally.
 
-    At 16 bits the sums decide the precision, so their type (float32) and order are part of the specification.
+    At 16 and 24 bits `near_floor` says that the precision was not enough, so the type (float32) and the order of the
+    sums are part of the specification. At 32 bits, under "auto", it says that 24 are sure not to be enough.
     """
-    live = spectra.scale["exponent"] != SILENT
+    width, live = job.at(precision), spectra.scale["exponent"] != SILENT
+    if precision == 24:
+        live = heads["inexact"] > 0
     exponents = spectra.scale["exponent"] + heads["exponent"]
     top = int(exponents[live].max()) if live.any() else 0
-    parts: np.ndarray = spectra.words.astype(np.float32 if precision == 16 else np.float64)
-    frames = parts[..., 0] * parts[..., 0] + parts[..., 1] * parts[..., 1]
-    frames = np.ldexp(frames, np.where(live, 2 * (exponents - top), 0).astype(np.int32)[:, None])
-    power = np.ldexp(GATHER[job.hold].accumulate(frames)[-1].astype(np.float64), 2 * top)
+    each_frame = np.ldexp(_squares(spectra.words, precision), np.where(live, 2 * (exponents - top), 0)[:, None])
+    gathered = GATHER[job.hold].accumulate(each_frame)[-1]
+    if width.frames_a_transform == 2:
+        gathered = (gathered + np.roll(gathered[::-1], 1)) * np.float32(0.5)
+    power = gathered.astype(np.float64) * math.ldexp(width.power_scale, 2 * top)
 
     each = np.zeros(len(heads), TALLY)
-    unit = np.ldexp(1.0, 2 * heads["exponent"])
-    each["noise"] = (spectra.scale["noise"].astype(np.float64) + heads["inexact"] * job.entry_noise) * (1 / 6) * unit
-    each["spur"] = (spectra.scale["reach"].astype(np.float64) + heads["inexact"] * job.entry_reach) ** 2 * unit
+    unit = np.ldexp(width.power_scale * live, 2 * heads["exponent"]) if precision == 24 else 4.0 ** heads["exponent"]
+    each["noise"] = (spectra.scale["noise"].astype(np.float64) + heads["inexact"] * width.entry_noise) * (1 / 6) * unit
+    each["spur"] = (spectra.scale["reach"].astype(np.float64) + heads["inexact"] * width.entry_reach) ** 2 * unit
     for name in ("clipped", "clipped_before", "nonfinite", "nonfinite_before"):
         each[name] = heads[name]
     tally = merge_tallies(job, each)
     tally["wide"] = precision == 32
-    tally["shallow"] = precision == 16 and not is_deep_enough(power, float(tally["noise"]), len(heads))
+    noise, strongest = float(tally["noise"]), power.max()
+    if precision == 32:
+        levels = GATHER[job.hold and "max"].accumulate(live * 4.0 ** heads["level"])[-1]
+        amplitude = hopeless_amplitude(job) * math.sqrt(levels) - math.sqrt(tally["spur"])
+        tally["near_floor"] = _has_weak_bins(job, power, max(amplitude, 0) ** 2, frames)
+    elif precision == 24:
+        tally["near_floor"] = _has_weak_bins(job, power, noise * FLOOR_MARGIN, frames)
+    else:
+        weak = max(noise * FLOOR_MARGIN, strongest * SPUR_RANGE)
+        tally["near_floor"] = strongest < noise * PEAK_MARGIN or _has_weak_bins(job, power, weak, frames)
     return power, tally
 
 
-def merge_tallies(job: Job, tallies: Iterable[np.ndarray]) -> np.ndarray:
-    """One tally for consecutive frames, runs or pieces."""
-    noise, spur, wide, shallow, clipped, before, nonfinite, nonfinite_before = zip(
-        *(t.item() for t in tallies), strict=True
-    )
-    errors = (reduce(max if job.hold else add, each) for each in (noise, spur))
-    return np.array(
-        (*errors, sum(wide), sum(shallow), sum(clipped), before[0], sum(nonfinite), nonfinite_before[0]), TALLY
-    )
+def _squares(words: np.ndarray, precision: int) -> np.ndarray:
+    parts: np.ndarray = words.astype(np.float32 if precision == 16 else np.float64)
+    re, im = parts[..., 0] * parts[..., 0], parts[..., 1] * parts[..., 1]
+    return (re + im.astype(np.float32)).astype(np.float32) if precision == 24 else re + im  # a fused multiply-add
 
 
-def is_deep_enough(power: np.ndarray, noise: float, frames: int) -> bool:
+def hopeless_amplitude(job: Job) -> float:
+    """A bin under this, for a frame of `level` 0, is near the floor of 24 bits however their roundings fall."""
+    if job.precisions != (24, 32):
+        return 0.0
+    narrow = job.at(24)
+    _, noise, reach, _ = scale_of(root_of(narrow.plan)).item()
+    amplitude = math.sqrt((noise + narrow.entry_noise) / 6 * FLOOR_MARGIN) - (reach + narrow.entry_reach)
+    return 0.99 * amplitude * math.sqrt(narrow.power_scale / narrow.frames_a_transform)
+
+
+def merge_tallies(job: Job, tallies: np.ndarray) -> np.ndarray:
+    """One tally for the consecutive frames, runs or pieces along the last axis."""
+    values = np.ascontiguousarray(tallies).view(np.float64).reshape(*tallies.shape, -1)
+    merged = np.ascontiguousarray(np.cumsum(values, axis=-2)[..., -1, :]).view(TALLY)[..., 0]
+    for name in ("clipped_before", "nonfinite_before"):
+        merged[name] = tallies[name][..., 0]
+    for name in ("noise", "spur") if job.hold else ():
+        merged[name] = tallies[name].max(axis=-1)
+    return merged
+
+
+def _has_weak_bins(job: Job, power: np.ndarray, least: float, frames: int) -> bool:
     """Few frames leave narrow nulls by chance, so then several adjacent bins must be weak before it counts."""
-    weak = power < max(noise * FLOOR_MARGIN, power.max() * SPUR_RANGE)
+    weak = power < least
+    weak[0] &= not job.remove_dc  # which empties that bin
     stretches = np.lib.stride_tricks.sliding_window_view(weak, min(len(power), max(1, 8 // frames)))
-    return bool(power.max() >= noise * PEAK_MARGIN) and not stretches.all(axis=-1).any()
+    return bool(stretches.all(axis=-1).any())
 
 
 def decibels(power: np.ndarray, offset_db: float) -> np.ndarray:

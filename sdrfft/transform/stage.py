@@ -2,6 +2,7 @@
 
 A stage's sums are at most `peak × growth`. Its shift brings that bound down to `limit`, the most that the next stage
 takes, and that in turn keeps the next stage's sums inside their accumulator. So no input overflows.
+These are the bounds at 16 and 32 bits. Those at 24 are in `schedule.py`.
 """
 
 import math
@@ -19,7 +20,9 @@ class Stage:
     precision: int
     plain: bool  # a first stage whose coefficients are all ±1 or ±j
     limit: int | None  # on its outputs; None for the root's last stage, which is not rounded
-    fixed_shift: int | None  # bits dropped under fixed scaling; None under block scaling
+    fixed_shift: int | None  # bits dropped under fixed scaling, and at 24 bits; None under block scaling
+    first: bool = False  # of a partial DFT
+    previous_radix: int = 1  # of the stage before it in a partial DFT
 
     @property
     def fraction(self) -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 from operator import mul
 from typing import Any
@@ -23,6 +24,11 @@ class Branch:
         for child in dict.fromkeys(self.children):
             yield from child.kinds()
         yield self
+
+    @cached_property
+    def partials(self) -> int:
+        """The partial DFTs at its leaves, which is how many processors it can use."""
+        return sum(child.partials for child in self.children) or 1
 
 
 @dataclass(frozen=True)
@@ -45,11 +51,13 @@ class TreeBuilder:
     def _partial(self, size: int, limit: int | None, after: int) -> tuple[Stage, ...]:
         radices = self.radices(size) or (1,)  # a single sample is only scaled
         stages: list[Stage] = []
-        for radix, done in reversed(list(zip(radices, accumulate(radices, mul), strict=True))):
+        for previous, radix, done in reversed(
+            list(zip((1, *radices), radices, accumulate(radices, mul), strict=False))
+        ):
             stride = size // done if self.dit else done // radix
             plain = done == radix and radix in (1, 2, 4) and (self.dit or size == radix)
             shift = self.shift(radix, after + len(stages))
-            stage = Stage(size, radix, stride, self.dit, self.precision, plain, None, shift)
+            stage = Stage(size, radix, stride, self.dit, self.precision, plain, None, shift, done == radix, previous)
             stages.insert(0, replace(stage, limit=stages[0].input_limit if stages else limit))
         return tuple(stages)
 

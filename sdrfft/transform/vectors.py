@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._errors import UsageError
+from . import factored
 from .arithmetic import SILENT, fraction_bits
 from .bpe import run_stage
 from .coefficients import coefficient_memory
 from .combination import align, combine
-from .counts import processors
 from .entry import enter, entry_limit
-from .model import mark_silence, select_sources
+from .model import interleave, mark_silence, select_sources
 from .plan import Plan, root_of
 from .scaled import SCALE, Scaled
 from .stage import Stage
@@ -34,14 +34,14 @@ File = tuple[str, str]  # a name and its text
 def check_writable(plan: Plan) -> None:
     if plan.size > MAX_POINTS:
         raise UsageError(f"test vectors go up to {MAX_POINTS} points, not {plan.size}: choose a smaller size")
-    if (leaves := processors(root_of(plan))) > MAX_PROCESSORS:
+    if (leaves := root_of(plan).partials) > MAX_PROCESSORS:
         raise UsageError(f"test vectors go up to {MAX_PROCESSORS} processors, not {leaves}: choose a smaller split")
 
 
 def vector_files(plan: Plan, samples: np.ndarray, source: dict[str, Any]) -> Iterator[File]:
     """The files for one frame of `samples`, shaped (size, 2), with the manifest last. `source` says what they are."""
     root = root_of(plan)
-    entered = enter(samples, entry_limit(root), scale_up=False)
+    entered = enter(samples, entry_limit(root), scale_up=plan.precision == 24)
     trace = _Trace(plan, int(entered.exponent))
     yield trace.file("coefficients.hex", trace.memory, f"w(e) = exp(-2*pi*j*e/{plan.size}), Q{trace.fraction}")
     yield trace.step({"kind": "input", "branch": "root"}, "input.hex", _fresh(entered.words))
@@ -64,8 +64,8 @@ def vector_files(plan: Plan, samples: np.ndarray, source: dict[str, Any]) -> Ite
 
 def hex_lines(values: np.ndarray, bits: int) -> str:
     """A line for each row: its values side by side in two's complement, the first in the high bits."""
-    width = values.shape[-1] * bits // 8
-    return values.astype(f">i{bits // 8}").tobytes().hex("\n", width) + "\n"
+    octets = values.astype(">i8", order="C")[..., None].view(np.uint8)[..., -(bits // 8) :]
+    return octets.tobytes().hex("\n", values.shape[-1] * bits // 8) + "\n"
 
 
 def _fresh(words: np.ndarray) -> Scaled:
@@ -100,11 +100,21 @@ class _Trace:
             return (yield from self._combination(branch, name, source, words))
         block = _fresh(words)
         for index, stage in enumerate(branch.stages):
-            before, block = block, run_stage(stage, block, self.memory)
+            before, block = block, self._run(stage, block)
             facts, output = {"kind": "stage", "branch": name, "input": source}, f"{name}_stage{index}.hex"
             yield self._stage(facts, stage, output, before, block)
             source = output
-        return mark_silence(block)
+        return self._ended(block)
+
+    def _run(self, stage: Stage, block: Scaled) -> Scaled:
+        if self.precision != 24:
+            return run_stage(stage, block, self.memory)
+        scale = block.scale.copy()
+        scale["exponent"] += stage.fixed_shift
+        return Scaled(factored.run_stage(stage, block.words, self.memory), scale)
+
+    def _ended(self, block: Scaled) -> Scaled:
+        return block if self.precision == 24 else mark_silence(block)
 
     def _combination(self, branch: Branch, name: str, source: str, words: np.ndarray) -> Generator[File, None, Scaled]:
         ratio, stage = len(branch.children), branch.stages[0]
@@ -119,13 +129,13 @@ class _Trace:
         aligned, exponents = align(partials), partials.scale["exponent"]
         shifts = np.where(exponents == SILENT, 0, aligned.scale["exponent"] - exponents).tolist()
         # Interleaved, the partials are what a DIT stage of stride 1 reads, so one circuit serves both.
-        before = Scaled(aligned.words.swapaxes(0, 1).reshape(-1, 2), aligned.scale)
+        before = Scaled(interleave(aligned.words), aligned.scale)
         source = f"{name}_aligned.hex"
         yield self.step({"kind": "align", "branch": name, "inputs": inputs, "shifts": shifts}, source, before)
-        block = combine(stage, partials, self.memory)
+        block = self._run(stage, before) if self.precision == 24 else combine(stage, partials, self.memory)
         facts = {"kind": "combine", "branch": name, "input": source}
         yield self._stage(facts, stage, f"{name}_combined.hex", before, block)
-        return mark_silence(block)
+        return self._ended(block)
 
     def _stage(self, facts: dict[str, Any], stage: Stage, name: str, before: Scaled, after: Scaled) -> File:
         wide = stage.limit is None
@@ -141,4 +151,6 @@ class _Trace:
             "limit": stage.limit,
             "saturated": int(after.scale["saturated"]) - int(before.scale["saturated"]),
         }
+        if self.precision == 24:
+            facts |= {"rounding": "each-product", "previous_radix": stage.previous_radix}
         return self.step(facts, name, after, _WIDE_BITS if wide else None)

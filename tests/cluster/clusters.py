@@ -110,5 +110,5 @@ def assert_same(found, expected):
 
 def counters(stats):
     """The stats that do not depend on who computed."""
-    rest = {name: value for name, value in stats.items() if name not in ("schedule", "restarts")}
+    rest = {name: value for name, value in stats.items() if name not in ("schedule", "restarts", "partials_discarded")}
     return rest | {"partials": sum(stats["partials"].values())}

@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from sdrfft import read_spectra
+from sdrfft import Plan, read_spectra
+from sdrfft.transform.plan import root_of
 from tests.cluster.clusters import assert_same, band, counters
 
 pytestmark = pytest.mark.filterwarnings("ignore:some bins are near")
@@ -25,6 +26,8 @@ def check(cluster, path, **settings):
     found = list(remote)
     assert_same(found, local)
     assert counters(remote.stats) == counters(local.stats)
+    leaves = root_of(Plan(settings["size"], split=settings.get("split"))).partials
+    assert sum(remote.stats["partials"].values()) == leaves * remote.stats["frames"]
     return [spectrum for spectra in found for spectrum in spectra], ended() - before
 
 
@@ -34,7 +37,7 @@ def test_2_to_the_22_split_4_2(cluster, tmp_path):
     assert (tasks["partial"], tasks["join"], tasks["combine"], tasks["measure"]) == (8, 4, 1, 0)
 
 
-def test_only_shallow_rows_are_redone_at_32_bits(cluster, tmp_path, monkeypatch):
+def test_only_rows_near_the_floor_are_redone_at_32_bits(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr("sdrfft.cluster.batches._MOST_LEVELS", 1 << 22)  # all four rows in one batch
     monkeypatch.setattr("sdrfft.cluster.batches._LEAST_SAMPLES", 1 << 22)
     noise = np.random.default_rng(0).integers(-9000, 9000, (1 << 20, 2), "<i2")
@@ -42,7 +45,7 @@ def test_only_shallow_rows_are_redone_at_32_bits(cluster, tmp_path, monkeypatch)
     np.concatenate([noise, clean, noise, clean]).tofile(tmp_path / "x.cs16")
     spectra, tasks = check(cluster, tmp_path / "x.cs16", size=1 << 20, average=1, split=((2,), (), (2, 2), ()))
     assert [spectrum.precision for spectrum in spectra] == [16, 32, 16, 32]
-    assert (tasks["partial"], tasks["combine"]) == (16, 2)
+    assert (tasks["partial"], tasks["measure"]) == (8 * tasks["combine"], 0)
 
 
 def test_long_averages_of_overlapping_frames(cluster, tmp_path):

@@ -1,12 +1,13 @@
 """Random plans and jobs, and the checks that a kernel equals the model."""
 
 import math
+from itertools import product
 
 import numpy as np
 from hypothesis import strategies as st
 
 from sdrfft import Plan
-from sdrfft.kernels.base import Grouping, Levels, Workspace
+from sdrfft.kernels.base import Grouping, Levels, Workspace, transforms_in
 from sdrfft.kernels.choose import make_engine, make_transformer
 from sdrfft.kernels.tables import empty_aligned
 from sdrfft.transform.arithmetic import word_type
@@ -45,16 +46,17 @@ def plans(draw, precision=None, scaling=("block", "block", "fixed")):
         radix=draw(st.sampled_from([4, 4, 4, 2, 3, 5, 8, 16])),
         split=draw(st.none() | splits(size)),
         decimation=draw(st.sampled_from(["dit", "dit", "dif"])),
-        precision=precision or draw(st.sampled_from([16, 32])),
+        precision=precision or draw(st.sampled_from([16, 24, 32])),
         scaling=draw(st.sampled_from(scaling)),
     )
 
 
 def at_working_width(plan, frames):
-    """At 32 bits, as they are and scaled up to the limit."""
+    """Above 16 bits, as they are and scaled up to the limit."""
     if plan.precision == 16:
         return frames
-    return np.concatenate([frames, enter(frames, entry_limit(root_of(plan)), True).words]).astype(np.int32)
+    limit = entry_limit(root_of(plan))
+    return np.concatenate([enter(frames, limit, up).words for up in (False, True)]).astype(np.int32)
 
 
 def assert_same_transform(plan, words, units):
@@ -70,33 +72,41 @@ def assert_same_transform(plan, words, units):
         np.testing.assert_allclose(got.scale["reach"], expected.scale["reach"], 1e-5)
 
 
-def measure(job, kernel, samples, grouping):
-    levels = Levels.empty(grouping, job.plan.size)
-    make_engine(job, kernel).measure(samples, grouping, levels)
+def measure(job, precision, kernel, samples, grouping):
+    """Rows that the kernel leaves alone stay zero."""
+    levels = blank_levels(job, grouping)
+    make_engine(job, precision, kernel).measure(samples, grouping.runs, levels, grouping.run_offset_db)
     return levels
 
 
-def measure_by_partials(job, kernel, samples, grouping, fused, offset):
+def blank_levels(job, grouping):
+    levels = Levels.empty(len(grouping.runs), job.plan.size, grouping.run_offset_db)
+    levels.power[:] = levels.tally[:] = 0
+    return levels
+
+
+def measure_by_partials(job, precision, kernel, samples, grouping, fused, offset):
     """`fused` is how many partials go with the selection; and as many, at most, with the combination.
 
     The workspace starts `offset` words into a cache line. Only one that starts with a line gets streaming stores.
     """
-    engine, ratio, frames = make_engine(job, kernel), len(root_of(job.plan).children), grouping.frames
-    words = empty_aligned((offset + frames * job.plan.size, 2), word_type(job.precisions[0]))[offset:]
-    work = Workspace(words.reshape(frames, ratio, -1, 2), np.empty((frames, ratio), SCALE), np.empty(frames, HEAD))
+    engine, ratio, runs = make_engine(job, precision, kernel), len(root_of(job.plan).children), grouping.runs
+    count = transforms_in(runs, job.at(precision))
+    words = empty_aligned((offset + count * job.plan.size, 2), word_type(precision))[offset:]
+    work = Workspace(words.reshape(count, ratio, -1, 2), np.empty((count, ratio), SCALE), np.empty(count, HEAD))
     last = min(fused, ratio - fused)
-    engine.select(samples, work, fused)
+    engine.select(samples, runs, work, fused)
     for j in range(fused, ratio - last):
         engine.partial(j, work)
-    levels = Levels.empty(grouping, job.plan.size)
-    engine.combine(work, grouping, levels, last)
+    levels = blank_levels(job, grouping)
+    engine.combine(work, runs, levels, grouping.run_offset_db, last)
     return levels
 
 
 def assert_same_levels(got, expected, label=""):
     if got.power.dtype == np.float32:
         np.testing.assert_allclose(got.power, expected.power, 0, 0.001, err_msg=label)
-    else:  # at 16 bits the power itself is part of the specification
+    else:  # at 16 and 24 bits the power itself is part of the specification
         np.testing.assert_allclose(got.power, expected.power, 1e-12 * expected.tally["wide"].any(), err_msg=label)
     for name in expected.tally.dtype.names:
         tolerance = 1e-5 if name == "spur" or expected.tally["wide"].any() else 0
@@ -105,14 +115,12 @@ def assert_same_levels(got, expected, label=""):
 
 def assert_same_job(job, samples, group, units):
     frames = ((len(samples) - job.plan.size) // job.hop + 1) // group * group
-    for grouping in (Grouping(frames, group, -3.0), Grouping(frames, frames, None)):
-        expected = measure(job, "numpy", samples, grouping)
+    for grouping, precision in product((Grouping(frames, group, -3.0), Grouping(frames, frames, None)), job.precisions):
+        expected = measure(job, precision, "numpy", samples, grouping)
         for unit in units:
-            whole = measure(job, unit, samples, grouping)
+            whole = measure(job, precision, unit, samples, grouping)
             assert_same_levels(whole, expected, unit)
-            if not root_of(job.plan).children or job.precision == "auto":
-                continue
-            for fused, offset in (0, 1), (2, 0), (2, 1):
-                by_partials = measure_by_partials(job, unit, samples, grouping, fused, offset)
+            for fused, offset in [(0, 1), (2, 0), (2, 1)] if root_of(job.plan).children else []:
+                by_partials = measure_by_partials(job, precision, unit, samples, grouping, fused, offset)
                 assert_same_levels(by_partials, expected, f"{unit} by partials")
                 np.testing.assert_array_equal(by_partials.power, whole.power)

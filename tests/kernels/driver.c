@@ -1,8 +1,9 @@
 /* Runs a kernel with no Python, for CPUs that are only emulated.
  *
  * With no argument it lists the units that this CPU runs. With a unit's name and precision it reads sections from
- * standard input, each a length and its bytes: the seven arrays of a description, int16 samples, and frames of words.
- * It writes the job's plain power and tally, then each frame's transform and scale.
+ * standard input, each a length and its bytes: the eight arrays of a job's description, int16 samples and runs; then a
+ * description with no job, and frames of words. It writes the runs' plain power and tallies, then the frames'
+ * transforms and scales.
  */
 #include <math.h>
 #include <stdio.h>
@@ -21,6 +22,26 @@ static void *section(int64_t *count, size_t item_size)
     return bytes ? data : NULL;
 }
 
+static Program *read_program(const Unit *unit)
+{
+    const size_t word = 2 * part_bytes(unit);
+    int64_t count;
+    Description d;
+    d.stages = section(&d.stage_count, sizeof(Stage));
+    d.branches = section(&d.branch_count, sizeof(Branch));
+    d.children = section(&d.child_count, sizeof(int64_t));
+    d.job = *(Job *)section(&count, sizeof(Job));
+    d.memory = section(&d.memory_words, word);
+    d.twiddles = section(&d.twiddle_words, word);
+    d.window = section(&d.window_words, unit->precision == 24 ? word / 2 : word);
+    d.weights = section(&d.weight_count, sizeof(double));
+    const char *fault;
+    Program *p = make_program(unit, &d, &fault);
+    if (!p)
+        exit(3);
+    return p;
+}
+
 int main(int argc, char **argv)
 {
     const Unit *units[MAX_UNITS], *unit = NULL;
@@ -31,35 +52,21 @@ int main(int argc, char **argv)
             unit = units[i];
     if (!unit)
         return argc > 1;
-    const size_t word = unit->precision / 4;
     int64_t count, frames;
-    Description d;
-    d.stages = section(&d.stage_count, sizeof(Stage));
-    d.branches = section(&d.branch_count, sizeof(Branch));
-    d.children = section(&d.child_count, sizeof(int64_t));
-    d.job = *(Job *)section(&count, sizeof(Job));
-    d.memory = section(&d.memory_words, word);
-    d.twiddles = section(&d.twiddle_words, word);
-    d.window = section(&d.window_words, word);
-    const char *fault;
-    Program *p = make_program(unit, &d, &fault);
-    if (!p)
-        return 3;
-
+    Program *p = read_program(unit);
     Samples samples = {section(&count, 4), I16, 2, 4, 15, -32768, 32767};
-    double *power = malloc(p->size * sizeof(double));
-    Tally tally;
-    measure_rows(p, NULL, samples, (Rows){count / p->size, count / p->size, NAN, power, &tally});
-    fwrite(power, sizeof(double), p->size, stdout);
-    fwrite(&tally, sizeof tally, 1, stdout);
+    Rows rows = {section(&count, sizeof(Run)), .offset_db = NAN};
+    rows.count = count, rows.power = malloc(count * p->size * sizeof(double)), rows.tallies = malloc(count * sizeof(Tally));
+    unit->measure(p, samples, rows);
+    fwrite(rows.power, sizeof(double), count * p->size, stdout);
+    fwrite(rows.tallies, sizeof(Tally), count, stdout);
 
-    const char *words = section(&frames, word * p->size);
-    int64_t *out = malloc(2 * p->size * sizeof(int64_t));
-    for (int64_t n = 0; n < frames; n++) {
-        Scale scale;
-        unit->transform(p, p->branch_count - 1, words + n * word * p->size, out, &scale);
-        fwrite(out, sizeof(int64_t), 2 * p->size, stdout);
-        fwrite(&scale, sizeof scale, 1, stdout);
-    }
+    p = read_program(unit);
+    const char *words = section(&frames, 2 * part_bytes(unit) * p->size);
+    int64_t *out = malloc(frames * 2 * p->size * sizeof(int64_t) + 1);
+    Scale *scales = malloc(frames * sizeof(Scale) + 1);
+    unit->transform(p, p->branch_count - 1, frames, words, NULL, out, scales);
+    fwrite(out, sizeof(int64_t), frames * 2 * p->size, stdout);
+    fwrite(scales, sizeof(Scale), frames, stdout);
     return 0;
 }

@@ -18,9 +18,8 @@ def build_driver(machine, folder):
     compiler, units = f"{machine}-linux-gnu-gcc", RECIPE["units"](machine)
 
     def compile_unit(name):
-        subprocess.run(
-            [compiler, "-Wall", "-Werror", *units[name], "-c", C / "unit.c", "-o", folder / name], check=True
-        )
+        source, flags = units[name]
+        subprocess.run([compiler, "-Wall", "-Werror", *flags, "-c", C / source, "-o", folder / name], check=True)
         return folder / name
 
     with ThreadPoolExecutor(2) as pool:
@@ -31,7 +30,9 @@ def build_driver(machine, folder):
     return folder / "driver"
 
 
-def driver_input(job, samples, words):
-    arrays = [*describe(job.plan_at(job.precision), job, Tables()), samples, words]
+def driver_input(job, samples, runs, words):
+    """Without the job's window, the transforms are of words alone."""
+    plan = job.at(job.precision).plan
+    arrays = [*describe(plan, job, Tables()), samples, runs, *describe(plan, None, Tables()), words]
     sections = [b"" if array is None else array.tobytes() for array in arrays]
     return b"".join(np.int64(len(section)).tobytes() + section for section in sections)

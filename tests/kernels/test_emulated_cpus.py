@@ -35,7 +35,7 @@ def test_arm_kernels_equal_the_model(tmp_path):
     need(shutil.which("aarch64-linux-gnu-gcc"), "gcc-aarch64-linux-gnu and libc6-dev-arm64-cross")
     command = [need(shutil.which("qemu-aarch64"), "qemu-user"), build_driver("aarch64", tmp_path)]
     units = subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
-    assert units == ["neon_16", "neon_32", "portable_16", "portable_32"]
+    assert units == [f"{name}_{precision}" for name in ("neon", "portable") for precision in (16, 24, 32)]
     for plan in PLANS:
         for unit in units:
             check_unit([*command, *unit.split("_")], plan, int(unit[-2:]))
@@ -44,17 +44,17 @@ def test_arm_kernels_equal_the_model(tmp_path):
 def check_unit(command, plan, precision):
     size, frames = plan.size, corners(plan.size)
     job = Job(plan, size, make_window("hann", size), precision)
-    plan = job.plan_at(precision)
+    plan = job.at(precision).plan
     words = at_working_width(plan, frames)
     for part in (frames, frames[-11:-9]):  # all together, then the weak frames alone
-        samples = part.reshape(-1, 2)
-        output = subprocess.run(
-            command, input=driver_input(job, samples, words), check=True, capture_output=True
-        ).stdout
-        levels = np.frombuffer(output, [("power", "f8", size), ("tally", TALLY)], 1)
-        expected = measure(job, "numpy", samples, Grouping(len(part), len(part), None))
-        assert_same_levels(Levels(levels["power"], levels["tally"]), expected, str(command))
-    got = np.frombuffer(output, [("words", "i8", (size, 2)), ("scale", SCALE)], offset=levels.nbytes)
+        samples, grouping = part.reshape(-1, 2), Grouping(len(part), len(part), None)
+        sections, rows = driver_input(job, samples, grouping.runs, words), len(grouping.runs)
+        output = subprocess.run(command, input=sections, check=True, capture_output=True).stdout
+        levels = np.frombuffer(output, [("power", "f8", (rows, size)), ("tally", TALLY, (rows,))], 1)
+        expected = measure(job, precision, "numpy", samples, grouping)
+        assert_same_levels(Levels(levels["power"][0], levels["tally"][0]), expected, str(command))
+    layout = [("words", "i8", (len(words), size, 2)), ("scale", SCALE, len(words))]
+    (got,) = np.frombuffer(output, layout, offset=levels.nbytes)
     model = make_transformer(plan, "numpy").transform(root_of(plan), words)
     np.testing.assert_array_equal(got["words"], model.words)
     np.testing.assert_array_equal(got["scale"]["exponent"], model.scale["exponent"])
@@ -62,7 +62,7 @@ def check_unit(command, plan, precision):
 
 SCRIPT = """
 import numpy, sdrfft
-for precision in (16, 32):
+for precision in (16, 24, 32):
     block = sdrfft.SpectrumBlock(precision=precision)
     print(block.stats["kernel"], round(float(block.push(numpy.full(16384, 0.1j)).power_db[0, 512]), 2))
 """
@@ -75,4 +75,4 @@ def test_an_older_x86_gets_a_kernel_that_it_can_run(cpu, kernel):
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("OPENBLAS", "SDRFFT"))}
     command = [qemu, "-cpu", cpu, sys.executable, "-c", SCRIPT]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.stdout.split() == [kernel, "-20.0"] * 2, done.stderr
+    assert done.stdout.split() == [kernel, "-20.0"] * 3, done.stderr

@@ -1,5 +1,7 @@
 """The C entry points refuse any buffer of the wrong length, type or alignment, and any plan that could leave one."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,14 +10,17 @@ from hypothesis import strategies as st
 from sdrfft import Plan
 from sdrfft.kernels.description import describe
 from sdrfft.kernels.tables import Tables
+from sdrfft.transform.arithmetic import word_type
 from sdrfft.transform.job import HEAD, TALLY, Job
 from sdrfft.transform.scaled import SCALE
 from tests.inputs import noise
 from tests.kernels.cases import native_units
 from tests.support import need
 
-JOB = Job(Plan(1024), 1024, np.hanning(1024))
-DESCRIPTION = describe(JOB.plan, JOB, Tables())
+JOB = Job(Plan(1024), 1024, np.hanning(1024), remove_dc=True)
+DESCRIPTIONS = {precision: describe(JOB.at(precision).plan, JOB, Tables()) for precision in (16, 24)}
+RUNS = np.array([[0, 1, 0], [1, 1, 1]])
+pytestmark = pytest.mark.parametrize("precision", DESCRIPTIONS)
 
 
 @pytest.fixture(scope="module")
@@ -26,18 +31,23 @@ def native():
     return _native
 
 
-def good_calls(native):
-    program, words = native.compile(0, *DESCRIPTION), noise(1024, frames=2)
-    samples = (words.reshape(-1, 2), 15, -32768, 32767)
+def unit_for(native, precision):
+    return [bits for _, bits, _ in native.units()].index(precision)
+
+
+def good_calls(native, precision):
+    description, words = (unit_for(native, precision), *DESCRIPTIONS[precision]), noise(1024, frames=2)
+    program, samples = native.compile(*description), (words.reshape(-1, 2), 15, -32768, 32767)
+    words = words.astype(word_type(precision))
     work = (words.reshape(2, 4, 256, 2).copy(), np.zeros((2, 4), SCALE), np.zeros(2, HEAD))
-    rows = (2, 1, 0.0, np.empty((2, 1024), "f4"), np.empty(2, TALLY))
+    rows = (RUNS, 0.0, np.empty((2, 1024), "f4"), np.empty(2, TALLY))
     result = (np.empty((2, 1024, 2), "i8"), np.empty(2, SCALE))
     return [
-        (native.compile, (0, *DESCRIPTION)),
+        (native.compile, description),
         (native.transform, (program, 1, words, None, *result)),
         (native.transform, (program, 1, words, work[1], *result)),
-        (native.measure, (program, None, samples, rows)),
-        (native.select, (program, samples, work, 1)),
+        (native.measure, (program, samples, rows)),
+        (native.select, (program, samples, RUNS, work, 1)),
         (native.partial, (program, 3, work)),
         (native.combine, (program, work, rows, 1)),
         (native.decibels, (program, np.ones(1024), 0.0, np.empty(1024, "f4"))),
@@ -49,7 +59,7 @@ def misaligned(array):
 
 
 SPOILERS = {
-    "short": lambda array: array[:-1],
+    "short": lambda array: array.reshape(-1)[:-1] if array is RUNS else array[:-1],
     "another type": lambda array: np.zeros(array.shape, np.float16),
     "swapped bytes": lambda array: (
         array.view(np.uint8) if array.dtype.names else array.view(array.dtype.newbyteorder())
@@ -63,32 +73,36 @@ SPOILERS = {
 def spoiled(arguments, spoil):
     """The arguments, with each array in turn spoiled."""
     for n, item in enumerate(arguments):
-        if isinstance(item, np.ndarray | tuple):
+        if isinstance(item, np.ndarray | tuple) and len(item):
             for bad in spoiled(item, spoil) if isinstance(item, tuple) else [spoil(item)]:
                 yield (*arguments[:n], bad, *arguments[n + 1 :])
 
 
 @pytest.mark.parametrize("spoiler", SPOILERS)
-def test_every_buffer_is_checked(native, spoiler):
-    for function, arguments in good_calls(native):
+def test_every_buffer_is_checked(native, precision, spoiler):
+    for function, arguments in good_calls(native, precision):
         function(*arguments)
         for bad in spoiled(arguments, SPOILERS[spoiler]):
             with pytest.raises((ValueError, TypeError, BufferError)):
                 function(*bad)
 
 
-def test_indices_and_read_only_outputs_are_refused(native):
-    _, (_, transform), _, (_, measure), (_, select), (_, partial), (_, combine), (_, decibels) = good_calls(native)
+def test_indices_and_read_only_outputs_are_refused(native, precision):
+    compiling, transform, _, measure, select, partial, combine, decibels = (
+        arguments for _, arguments in good_calls(native, precision)
+    )
     decibels[3].flags.writeable = False
     for function, arguments in [
-        (native.compile, (99, *DESCRIPTION)),
+        (native.compile, (99, *compiling[1:])),
         (native.transform, (transform[0], 2, *transform[2:])),
         (native.partial, (partial[0], 4, partial[2])),
         (native.partial, (partial[0], -1, partial[2])),
-        (native.select, (*select[:3], 5)),
+        (native.select, (*select[:4], 5)),
         (native.combine, (*combine[:3], -1)),
-        (native.measure, (*measure[:3], (2, 0, *measure[3][2:]))),
-        (native.measure, (*measure[:3], (1 << 62, 1 << 61, *measure[3][2:]))),
+        *(
+            (native.measure, (*measure[:2], (np.array([run]), *measure[2][1:])))
+            for run in ([-1, 1, 0], [0, 0, 0], [0, 17, 0], [1, 2, 0], [1 << 62, 1, 0], [0, 1, 2], [0, 1, -1])
+        ),
         (native.decibels, decibels),
         (native.decibels, ("program", *decibels[1:])),
     ]:
@@ -98,16 +112,18 @@ def test_indices_and_read_only_outputs_are_refused(native):
 
 @given(st.integers(0, 3), st.integers(0, 99), st.sampled_from([-(2**63), -1, 0, 1, 2, 3, 4, 16, 33, 256, 2**63 - 1]))
 @settings(max_examples=500)
-def test_a_damaged_plan_is_refused_or_stays_inside_its_buffers(native, table, index, value):
+def test_a_damaged_plan_is_refused_or_stays_inside_its_buffers(native, precision, table, index, value):
     """The sanitizers judge the second case; the guard words are for runs without them."""
-    damaged = [array.copy() for array in DESCRIPTION[:4]]
+    description = DESCRIPTIONS[precision]
+    damaged = [array.copy() for array in description[:4]]
     numbers = damaged[table].view(np.int64)
     numbers[index % len(numbers)] = value
     try:
-        program = native.compile(0, *damaged, *DESCRIPTION[4:])
+        program = native.compile(unit_for(native, precision), *damaged, *description[4:])
     except ValueError as error:
         assert "breaks this rule" in str(error)
         return
     power, samples = np.full((3, 1024), 7, "f4"), (noise(1024).reshape(-1, 2), 15, -32768, 32767)
-    native.measure(program, None, samples, (2, 2, 0.0, power[1], np.empty(1, TALLY)))
+    with suppress(ValueError):  # a job for real samples
+        native.measure(program, samples, (np.array([[0, 2, 0]]), 0.0, power[1], np.empty(1, TALLY)))
     assert (power[::2] == 7).all()

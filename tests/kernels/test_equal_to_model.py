@@ -18,7 +18,7 @@ def units():
     return need(native_units(), "the C kernels: install gcc and python3-dev, then reinstall")
 
 
-@pytest.mark.parametrize("precision", [16, 32])
+@pytest.mark.parametrize("precision", [16, 24, 32])
 @pytest.mark.parametrize("split", [(4,), (), (4, 4), (2,)])
 @pytest.mark.parametrize("size", [16, 32, 64, 128, 256, 512, 1024, 2048, 4096])
 def test_tuned_sizes(units, size, split, precision):
@@ -26,9 +26,13 @@ def test_tuned_sizes(units, size, split, precision):
     assert_same_transform(plan, at_working_width(plan, corners(size)), units)
 
 
-@pytest.mark.parametrize("size", [1 << 15, 1 << 16, 1 << 20])
-def test_large_sizes(units, size):
-    assert_same_transform(Plan(size), noise(size, frames=1) // 2 + tones(size, -7, frames=1), units)
+@pytest.mark.parametrize(
+    ("size", "precision"), [(1 << 15, 16), (1 << 16, 16), (1 << 20, 16), (1 << 17, 24), (3**10, 24)]
+)
+def test_large_sizes(units, size, precision):
+    assert_same_transform(
+        Plan(size, precision=precision), noise(size, frames=1) // 2 + tones(size, -7, frames=1), units
+    )
 
 
 @given(plans())
@@ -37,7 +41,7 @@ def test_random_plans(units, plan):
     assert_same_transform(plan, at_working_width(plan, corners(plan.size))[:: 1 + plan.size // 512], units)
 
 
-@pytest.mark.parametrize("precision", [16, 32, "auto"])
+@pytest.mark.parametrize("precision", [16, 24, 32, "auto"])
 @pytest.mark.parametrize("window", ["hann", "flat-top", None])
 @pytest.mark.parametrize("size", [64, 256, 512, 1024, 2048])
 def test_the_job_on_corners(units, size, window, precision):
@@ -45,14 +49,13 @@ def test_the_job_on_corners(units, size, window, precision):
     assert_same_job(job, corners(size).reshape(-1, 2), 1, units)
 
 
-def test_the_job_at_a_large_size(units):
-    size = 1 << 16
-    assert_same_job(
-        Job(Plan(size), size, make_window("hann", size), 16), noise(size, frames=3).reshape(-1, 2), 3, units
-    )
+@pytest.mark.parametrize(("size", "precision"), [(1 << 16, 16), (1 << 15, 24), (1000, 24), (2400, 24), (7875, 24)])
+def test_the_job_at_a_large_size(units, size, precision):
+    job = Job(Plan(size), size, make_window("hann", size), precision)
+    assert_same_job(job, noise(size, frames=3).reshape(-1, 2), 3, units)
 
 
-@pytest.mark.parametrize("precision", [16, 32])
+@pytest.mark.parametrize("precision", [16, 24, 32])
 @pytest.mark.parametrize("split", [(4, 4), (4, 2), ((), (4,), (2,), ()), ((), (2,), (), (4,))])
 def test_the_job_on_deeper_trees(units, split, precision):
     job = Job(Plan(4096, split=split), 3000, make_window("hann", 4096), precision)
@@ -63,7 +66,9 @@ def test_the_job_on_deeper_trees(units, split, precision):
 def streams(draw, job, frames):
     rng = np.random.default_rng(draw(st.integers(0, 99)))
     count, dtype = job.span(frames), np.dtype(draw(st.sampled_from(["u1", "i1", "i2", "i2", "i4", "f4", "f8"])))
-    z = rng.normal(size=(count, draw(st.sampled_from([2, 2, 1])))) * 10.0 ** draw(st.integers(-5, 0))
+    z = rng.normal(size=(count, 1 if job.real else draw(st.sampled_from([2, 2, 2, 1])))) * 10.0 ** draw(
+        st.integers(-5, 0)
+    )
     z += draw(st.sampled_from([0, 0.9])) * np.cos(0.3 * np.arange(count)[:, None] + [0, 1][: z.shape[1]])
     z[: draw(st.integers(0, count))] *= draw(st.sampled_from([1, 0, 1e-6]))
     if dtype.kind == "f":
@@ -82,6 +87,7 @@ def test_random_jobs(units, plan, data):
 
     window = make_window(pick("hann", "hamming", "flat-top", None), plan.size)
     hop = pick(plan.size, plan.size // 2, plan.size // 3 + 1)
-    job = Job(plan, hop, window, pick(16, 32, "auto"), pick(None, None, "max", "min"), pick(False, False, True))
+    precision, hold = pick(16, 24, 32, "auto"), pick(None, None, "max", "min")
+    job = Job(plan, hop, window, precision, hold, remove_dc=pick(False, False, True), real=pick(False, False, True))
     group = pick(1, 3, 16, 19)
     assert_same_job(job, data.draw(streams(job, max(group, 6))), group, units)

@@ -144,14 +144,20 @@ class Trapped(FileRange):
                 def logged(*arguments):
                     with Path(self.path + ".log").open("a") as file:
                         for j in partials_of(*arguments):
-                            print(os.getpid(), slot.cargo().samples.offset, j, file=file)
-                    getattr(type(steps._engine), method)(steps._engine, *arguments)
+                            print(
+                                os.getpid(),
+                                slot.contents().samples.offset + 4096 * slot.runs[0, 0] + task.precision,
+                                j,
+                                file=file,
+                            )
+                    getattr(type(engine), method)(engine, *arguments)
 
-                setattr(steps._engine, method, logged)
+                setattr(engine, method, logged)
 
-            spy("select", lambda samples, work, first: range(first))
+            engine = steps._engines[task.precision]
+            spy("select", lambda samples, runs, work, first: range(first))
             spy("partial", lambda j, work: [j])
-            spy("combine", lambda work, grouping, out, last: range(4 - last, 4))
+            spy("combine", lambda work, runs, out, offset_db, last: range(4 - last, 4))
             run(steps, task, slot)
 
         if run.__name__ == "run":

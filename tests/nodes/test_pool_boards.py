@@ -33,7 +33,12 @@ def test_a_board_computes_its_partial_of_every_frame(expected, workers, boards, 
     got, stats = spectra(SAMPLES, 30_000, workers=workers, boards=["emulated"] * boards)
     assert_same(got, expected)
     assert set(got["precision"]) == {16, 32}
-    assert stats["partials"] == {name: share * FRAMES for name, share in shares.items()}
+    wide = int(got["frames"][got["precision"] == 32].sum())  # which boards decline
+    host = next(iter(shares))
+    assert stats["partials"] == {
+        name: share * (FRAMES - wide) + 4 * wide * (name == host) for name, share in shares.items()
+    }
+    assert stats["partials_discarded"] == 4 * wide
 
 
 def test_boards_run_branches_that_differ():
@@ -85,7 +90,7 @@ def test_a_board_verifies(expected, workers, schedule):
     got, stats = spectra(SAMPLES, 20_000, workers=workers, schedule=schedule, boards=["emulated"], board_verify=True)
     assert_same(got, expected)
     assert stats["board_mismatches"] == 0
-    assert stats["partials"].pop("board0") == stats["board_matches"] >= 1
+    assert stats["partials"].pop("board0") == 0 < stats["board_matches"] <= stats["partials_discarded"]
     assert sum(stats["partials"].values()) == 4 * FRAMES
 
 

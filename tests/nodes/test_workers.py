@@ -78,7 +78,7 @@ def test_one_frames_partials_are_computed_in_different_processes(short_batches, 
         feed(block, source)
         pids = {worker.pid for worker in workers_of(block)}
     log = np.loadtxt(source.path + ".log", int)
-    assert len(set(log[:, 1])) == 6
+    assert len(set(log[:, 1])) > 6  # some batches make a second pass, at 32 bits
     assert len(pids - {os.getpid()}) == 2
     for batch in set(log[:, 1]):
         assert sorted(log[log[:, 1] == batch, 2]) == [0, 1, 2, 3]

@@ -181,9 +181,29 @@ def test_swap_dc_removal_density_and_offset(size):
     block = SpectrumBlock(size, sample_rate=1e6, swap_iq=True, remove_dc=True, density=True, offset_db=7)
     (spectrum,) = run_block(block, samples)
     z = as_complex(samples[:, ::-1]) / 32768
-    density = scipy.signal.welch(z, 1e6, nperseg=size, noverlap=0, return_onesided=False)[1]
-    np.testing.assert_allclose(spectrum.power_db, 10 * np.log10(np.fft.fftshift(density)) + 7, atol=0.02)
+    taper = scipy.signal.get_window("hann", size)
+
+    def less_mean(frames):
+        return frames - np.average(frames, -1, taper, keepdims=True)
+
+    density = scipy.signal.welch(z, 1e6, nperseg=size, noverlap=0, detrend=less_mean, return_onesided=False)[1]
+    expected = 10 * np.log10(np.fft.fftshift(density)[np.arange(size) != size // 2]) + 7
+    np.testing.assert_allclose(np.delete(spectrum.power_db, size // 2), expected, atol=0.02)
+    assert spectrum.power_db[size // 2] <= spectrum.spur_db
     assert spectrum.unit == "dBFS/Hz"
+
+
+@pytest.mark.parametrize("precision", ["auto", 16, 24, 32])
+@pytest.mark.filterwarnings("ignore:some bins are near")
+def test_removing_dc_raises_no_spike_beside_a_tone_between_bins(precision):
+    tone = 0.5 * np.exp(2j * np.pi * 100.5 * np.arange(16384) / 1024) + 0.1
+    (spectrum,) = SpectrumBlock(remove_dc=True, precision=precision).push(tone)
+    assert spectrum.power_db[510:515].max() < (-85 if precision == 16 else -120)
+
+
+def test_the_bin_that_dc_removal_empties_asks_for_no_wider_precision():
+    spectra = SpectrumBlock(remove_dc=True).push(noise(1024, frames=32).reshape(-1, 2))
+    assert 32 not in spectra.precision
 
 
 def test_a_full_scale_real_sine_reads_zero():
@@ -210,7 +230,7 @@ def test_a_full_scale_real_sine_reads_zero():
         ({"window": "kaiser:x"}, "beta"),
         ({"window": np.ones(3)}, "1024 real numbers"),
         ({"window": np.zeros(1024)}, "sum to zero"),
-        ({"precision": 24}, "16 or 32"),
+        ({"precision": 20}, "16, 24 or 32"),
         ({"workers": -1}, "from 0 to"),
         ({"sample_rate": float("nan")}, "above zero"),
         ({"sample_rate": "2.4M"}, "a number, not the text '2.4M': write 2400000.0"),

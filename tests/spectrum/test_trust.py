@@ -7,14 +7,12 @@ import pytest
 import scipy.signal
 
 from sdrfft import SdrfftWarning, SpectrumBlock
-from sdrfft.kernels.base import Workspace
+from sdrfft.kernels.base import Grouping, Workspace
 from sdrfft.kernels.choose import choose_kernel, make_engine, make_transformer
 from sdrfft.sources import open_source
 from sdrfft.sources.base import SourceOptions
-from sdrfft.transform.arithmetic import word_type
-from sdrfft.transform.job import HEAD
 from sdrfft.transform.plan import root_of
-from sdrfft.transform.scaled import SCALE, Scaled
+from sdrfft.transform.scaled import Scaled
 from tests.inputs import as_complex, corners, float_levels, full_scale, levels_of, noise, quantize, run_block, tones
 from tests.support import capture
 
@@ -111,19 +109,15 @@ def error_power(samples, size, window, precision):
     """The block's spectra of single frames, and the true error power in each of their bins."""
     block = SpectrumBlock(size, window, average=1, precision=precision)
     job, frames = block._chain.stages.framing.job, len(samples) // size
-    plan = job.plan_at(precision)
-    root, transformer = root_of(plan), make_transformer(plan, choose_kernel())
-    ratio = len(root.children)
-    words = np.empty((frames, ratio, size // ratio, 2), word_type(precision))
-    work, engine = (
-        Workspace(words, np.empty((frames, ratio), SCALE), np.empty(frames, HEAD)),
-        make_engine(job, choose_kernel()),
+    width, engine, runs = (
+        job.at(precision),
+        make_engine(job, precision, choose_kernel()),
+        Grouping(frames, 1, None).runs,
     )
-    engine.select(samples, work)
-    for j in range(ratio):
-        engine.partial(j, work)
-    spectra = transformer.join(root, Scaled(work.words, work.scale))
-    got = as_complex(spectra.words) * 2.0 ** (spectra.scale["exponent"] + work.heads["exponent"])[:, None] / job.gain
+    root, work = root_of(width.plan), Workspace.empty(width, frames)
+    engine.select(samples, runs, work, len(root.children))
+    spectra = make_transformer(width.plan, choose_kernel()).join(root, Scaled(work.words, work.scale))
+    got = as_complex(spectra.words) * 2.0 ** (spectra.scale["exponent"] + work.heads["exponent"])[:, None] / width.gain
     taper = scipy.signal.get_window(window, size)
     expected = np.fft.fft(full_scale(samples).reshape(frames, size) * taper)
     return run_block(block, samples), np.abs((got - expected) / taper.sum()) ** 2

@@ -24,6 +24,7 @@ HERE = Path(__file__).parent
 GOLDEN = {
     "split": "16 --split 2",
     "fixed": "12 --radix 3,2,2 --decimation dif --precision 32 --scaling 1,1,0 --input corners",
+    "24-bits": "24 --split 2 --decimation dif --precision 24",
 }
 CASES = {
     "default": (Plan(256), "noise", -15),
@@ -34,6 +35,9 @@ CASES = {
     "nested": (Plan(48, 4, ((2,), (), (4, 2))), "noise", -20),
     "32 bits": (Plan(64, 16, (4,), precision=32), "noise", -15),
     "32-bit corners": (Plan(64, 4, (2,), "dif", 32), "corners", 0),
+    "24 bits": (Plan(256, precision=24), "noise", -15),
+    "24-bit corners": (Plan(120, 6, (2,), "dif", 24), "corners", 0),
+    "24 bits, nested": (Plan(168, 7, ((2,), (), (4, 2)), precision=24), "tone", -3),
     "saturating": (Plan(64, scaling=(0, 1, 2)), "corners", 0),
     "silent partials": (Plan(16), "impulse", -6),
     "single samples": (Plan(4, split=(4,)), "noise", -15),
@@ -51,21 +55,30 @@ def write(case, folder):
 def load(folder, name):
     """A file's complex words, as pairs."""
     lines = [bytes.fromhex(line) for line in (folder / name).read_text().splitlines() if not line.startswith("//")]
-    return np.frombuffer(b"".join(lines), f">i{len(lines[0]) // 2}").reshape(-1, 2).astype(np.int64)
+    half = len(lines[0]) // 2
+    return np.array([[int.from_bytes(part, signed=True) for part in (line[:half], line[half:])] for line in lines])
 
 
 def simulate(folder, manifest, index):
     """What the Verilog stage prints for one step. A warning from $readmemh would be part of it."""
     step = manifest["steps"][index]
     parameters = {
-        **{key.upper(): f'"{step[key]}"' for key in ("input", "output", "decimation", "rounding")},
-        **{"W": manifest["plan"]["precision"], "N": step["size"], "R": step["radix"], "S": step["stride"]},
+        **{key.upper(): f'"{step[key]}"' for key in ("input", "output", "decimation")},
+        **{"N": step["size"], "R": step["radix"], "S": step["stride"]},
         **{"COEFFICIENT_STEP": step["coefficient_step"], "LIMIT": step["limit"] or 0},
         **{"STEP": index, "STEPS": len(manifest["steps"])},
     }
+    if step["rounding"] == "each-product":
+        design, parameters["PREVIOUS_RADIX"] = "factored_stage.v", step["previous_radix"]
+    else:
+        design, parameters["ROUNDING"], parameters["W"] = (
+            "bpe_stage.v",
+            f'"{step["rounding"]}"',
+            manifest["plan"]["precision"],
+        )
     flags = [f"-Pstage.{name}={value}" for name, value in parameters.items()]
     compiler = need(shutil.which("iverilog"), "iverilog")
-    subprocess.run([compiler, *flags, "-o", "stage.vvp", HERE / "bpe_stage.v"], cwd=folder, check=True)
+    subprocess.run([compiler, *flags, "-o", "stage.vvp", HERE / design], cwd=folder, check=True)
     return subprocess.check_output(["vvp", "stage.vvp"], cwd=folder, stderr=subprocess.STDOUT, text=True).strip()
 
 
@@ -99,13 +112,13 @@ def test_the_output_is_what_fft_makes_of_the_input(case, tmp_path):
     manifest = write(case, tmp_path)
     plan, first, last = Plan(**manifest["plan"]), manifest["steps"][0], manifest["steps"][-1]
     with warnings.catch_warnings(action="ignore", category=sdrfft.SdrfftWarning):  # one case saturates
-        result = sdrfft.fft(load(tmp_path, "input.hex").astype(f"i{plan.precision // 8}"), plan)
+        result = sdrfft.fft(load(tmp_path, "input.hex").astype("i2" if plan.precision == 16 else "i4"), plan)
     assert plan == CASES[case][0]
     assert np.array_equal(load(tmp_path, manifest["output"]), result.mantissa)
     assert last["exponent"] - first["exponent"] == result.exponent
 
 
-@pytest.mark.parametrize("case", ["default", "nested", "32-bit corners", "silent partials"])
+@pytest.mark.parametrize("case", ["default", "nested", "32-bit corners", "24-bit corners", "silent partials"])
 def test_every_branch_ends_near_numpy_on_the_scale_of_its_exponent(case, tmp_path):
     steps = write(case, tmp_path)["steps"]
     for branch in {step["branch"] for step in steps}:
@@ -129,7 +142,7 @@ def test_selection_and_alignment_are_as_the_manifest_says(case, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["noise", "tone"])
-@pytest.mark.parametrize("precision", [16, 32])
+@pytest.mark.parametrize("precision", [16, 24, 32])
 def test_generated_input_has_its_level(name, precision):
     frame = stimulus(name, 4096, precision, -20, 0) @ [1, 1j] / 2.0 ** (precision - 1)
     assert 10 * np.log10(np.mean(abs(frame) ** 2)) == pytest.approx(-20, abs=0.2)

@@ -28,11 +28,6 @@ static int to_handle(PyObject *object, Handle **handle)
     return (*handle = PyCapsule_GetPointer(object, CAPSULE)) != NULL;
 }
 
-static int to_handle_or_none(PyObject *object, Handle **handle)
-{
-    return object == Py_None || to_handle(object, handle);
-}
-
 /* Runs a statement without the GIL, unless a buffer failed or another thread has the program. */
 #define COMPUTE(buffers, handle, statement) \
     do { \
@@ -42,10 +37,13 @@ static int to_handle_or_none(PyObject *object, Handle **handle)
             (handle)->busy = true; \
             Py_BEGIN_ALLOW_THREADS statement; \
             Py_END_ALLOW_THREADS(handle)->busy = false; \
+            if (((buffers)->failed = (handle)->program->out_of_memory)) \
+                PyErr_NoMemory(); \
+            (handle)->program->out_of_memory = false; \
         } \
     } while (0)
 
-static Element parts_of(const Unit *unit) { return INTEGERS(unit->precision / 8); }
+static Element parts_of(const Unit *unit) { return INTEGERS(part_bytes(unit)); }
 
 static PyObject *units(PyObject *module, PyObject *unused)
 {
@@ -63,8 +61,9 @@ static PyObject *units(PyObject *module, PyObject *unused)
 static PyObject *compile(PyObject *module, PyObject *args)
 {
     int index;
-    PyObject *stages, *branches, *children, *job, *memory, *twiddles, *window;
-    if (!PyArg_ParseTuple(args, "iOOOOOOO", &index, &stages, &branches, &children, &job, &memory, &twiddles, &window))
+    PyObject *stages, *branches, *children, *job, *memory, *twiddles, *window, *weights;
+    if (!PyArg_ParseTuple(args, "iOOOOOOOO", &index, &stages, &branches, &children, &job, &memory, &twiddles, &window,
+                          &weights))
         return NULL;
     const Unit *usable[MAX_UNITS];
     if (index < 0 || index >= usable_units(usable))
@@ -74,7 +73,8 @@ static PyObject *compile(PyObject *module, PyObject *args)
         return PyErr_NoMemory();
     Buffers *b = &handle->memories;
     Description d = {.stage_count = ANY_COUNT, .branch_count = ANY_COUNT, .child_count = ANY_COUNT,
-                     .memory_words = ANY_COUNT, .twiddle_words = ANY_COUNT, .window_words = ANY_COUNT};
+                     .memory_words = ANY_COUNT, .twiddle_words = ANY_COUNT, .window_words = ANY_COUNT,
+                     .weight_count = ANY_COUNT};
     const Element parts = parts_of(usable[index]), words = {parts.formats, parts.item_size, 2 * parts.item_size};
     d.stages = take(b, stages, "stages", READ, RECORDS(Stage), 1, &d.stage_count);
     d.branches = take(b, branches, "branches", READ, RECORDS(Branch), 1, &d.branch_count);
@@ -82,7 +82,9 @@ static PyObject *compile(PyObject *module, PyObject *args)
     const Job *settings = take(b, job, "job", READ, RECORDS(Job), 1, &(int64_t){1});
     d.memory = take(b, memory, "memory", READ, parts, 2, &d.memory_words);
     d.twiddles = take(b, twiddles, "twiddles", READ, words, 2, &d.twiddle_words);
-    d.window = window == Py_None ? NULL : take(b, window, "window", READ, parts, 2, &d.window_words);
+    const int window_parts = usable[index]->precision == 24 ? 1 : 2;
+    d.window = window == Py_None ? NULL : take(b, window, "window", READ, parts, window_parts, &d.window_words);
+    d.weights = weights == Py_None ? NULL : take(b, weights, "weights", READ, DOUBLES, 1, &d.weight_count);
     PyObject *capsule = NULL;
     if (!b->failed) {
         const char *fault;
@@ -121,18 +123,33 @@ static PyObject *transform(PyObject *module, PyObject *args)
     const Scale *each = joins ? take(&b, each_object, "each", READ, RECORDS(Scale), branch->children, &frames) : NULL;
     char *out = take(&b, out_object, "out", WRITE, out_parts, count, &frames);
     Scale *scales = take(&b, scales_object, "scales", WRITE, RECORDS(Scale), 1, &frames);
-    COMPUTE(&b, handle, for (int64_t n = 0; n < frames; n++) {
-        const char *from = words + n * count * in_parts.item_size;
-        char *to = out + n * count * out_parts.item_size;
-        if (joins)
-            p->unit->join(p, index, from, each + n * branch->children, to, scales + n);
-        else
-            p->unit->transform(p, index, from, to, scales + n);
-    });
+    COMPUTE(&b, handle, p->unit->transform(p, index, frames, words, each, out, scales));
     return release(&b);
 }
 
 /* The tuples that describe samples, a workspace and rows of output. */
+
+typedef struct {
+    int64_t frames, transforms, rows; /* that the runs reach to, hold, and reach to */
+} Extent;
+
+static Rows take_runs(Buffers *b, PyObject *array, const Program *p, Extent *extent)
+{
+    Rows rows = {.count = ANY_COUNT};
+    rows.runs = take(b, array, "runs", READ, INTEGERS(8), 3, &rows.count);
+    *extent = (Extent){0};
+    for (int64_t i = 0; !b->failed && i < rows.count; i++) {
+        const Run *run = rows.runs + i;
+        if ((uint64_t)(run->first | run->row) > INT64_MAX / MAX_SIZE / 2 || run->frames < 1 || run->frames > RUN) {
+            refuse(b, "runs", "has one that is out of range");
+            break;
+        }
+        extent->frames = run->first + run->frames > extent->frames ? run->first + run->frames : extent->frames;
+        extent->rows = run->row >= extent->rows ? run->row + 1 : extent->rows;
+        extent->transforms += transforms_in(p, run);
+    }
+    return rows;
+}
 
 static Samples take_frames(Buffers *b, PyObject *tuple, const Program *p, int64_t frames)
 {
@@ -140,10 +157,10 @@ static Samples take_frames(Buffers *b, PyObject *tuple, const Program *p, int64_
     long long bits = 0, low = 0, high = 0;
     Samples samples = {0};
     b->failed = b->failed || !PyArg_ParseTuple(tuple, "OLLL", &array, &bits, &low, &high);
-    if (frames > INT64_MAX / MAX_SIZE / 2)
-        refuse(b, "samples", "has the wrong length");
     if (!b->failed)
         take_samples(b, array, frames ? p->size + (frames - 1) * p->job.hop : 0, &samples);
+    if (samples.components * p->job.frames_a_transform > 2)
+        refuse(b, "samples", "must be real");
     samples.full_scale_bits = bits & 63, samples.low_rail = low, samples.high_rail = high;
     return samples;
 }
@@ -163,21 +180,20 @@ static Workspace take_workspace(Buffers *b, PyObject *tuple, const Program *p, i
     return work;
 }
 
-static Rows take_rows(Buffers *b, PyObject *tuple, const Program *p)
+static Rows take_rows(Buffers *b, PyObject *tuple, const Program *p, Extent *extent)
 {
-    PyObject *power, *tallies;
-    long long frames, group;
-    Rows rows = {0};
-    if ((b->failed = !PyArg_ParseTuple(tuple, "LLdOO", &frames, &group, &rows.offset_db, &power, &tallies)))
-        return rows;
-    if (frames < 0 || group < 1 || frames % group) {
-        refuse(b, "the group", "does not divide the frames");
-        return rows;
-    }
-    rows.frames = frames, rows.group = group;
-    rows.power =
-        take(b, power, "power", WRITE, isnan(rows.offset_db) ? DOUBLES : FLOATS, p->size, &(int64_t){frames / group});
-    rows.tallies = take(b, tallies, "tallies", WRITE, RECORDS(Tally), 1, &(int64_t){frames / group});
+    PyObject *runs, *power, *tallies;
+    double offset_db;
+    int64_t count = ANY_COUNT;
+    *extent = (Extent){0};
+    if ((b->failed = !PyArg_ParseTuple(tuple, "OdOO", &runs, &offset_db, &power, &tallies)))
+        return (Rows){0};
+    Rows rows = take_runs(b, runs, p, extent);
+    rows.offset_db = offset_db;
+    rows.power = take(b, power, "power", WRITE, isnan(offset_db) ? DOUBLES : FLOATS, p->size, &count);
+    rows.tallies = take(b, tallies, "tallies", WRITE, RECORDS(Tally), 1, &count);
+    if (count < extent->rows)
+        refuse(b, "power", "has too few rows");
     return rows;
 }
 
@@ -185,18 +201,16 @@ static Rows take_rows(Buffers *b, PyObject *tuple, const Program *p)
 
 static PyObject *measure(PyObject *module, PyObject *args)
 {
-    Handle *handle, *wide = NULL;
+    Handle *handle;
     PyObject *samples_tuple, *rows_tuple;
-    if (!PyArg_ParseTuple(args, "O&O&O!O!", to_handle, &handle, to_handle_or_none, &wide, TUPLE(samples_tuple),
-                          TUPLE(rows_tuple)))
+    if (!PyArg_ParseTuple(args, "O&O!O!", to_handle, &handle, TUPLE(samples_tuple), TUPLE(rows_tuple)))
         return NULL;
     Program *p = handle->program;
     Buffers b = {0};
-    Rows rows = take_rows(&b, rows_tuple, p);
-    Samples samples = take_frames(&b, samples_tuple, p, rows.frames);
-    if (wide && (wide->busy || wide->program->size != p->size || wide->program->job.hop != p->job.hop))
-        refuse(&b, "the wide program", "is busy, or is for another job");
-    COMPUTE(&b, handle, measure_rows(p, wide ? wide->program : NULL, samples, rows));
+    Extent extent;
+    Rows rows = take_rows(&b, rows_tuple, p, &extent);
+    Samples samples = take_frames(&b, samples_tuple, p, extent.frames);
+    COMPUTE(&b, handle, p->unit->measure(p, samples, rows));
     return release(&b);
 }
 
@@ -204,15 +218,17 @@ static PyObject *select_sources(PyObject *module, PyObject *args)
 {
     Handle *handle;
     long long partials;
-    PyObject *samples_tuple, *work_tuple;
-    if (!PyArg_ParseTuple(args, "O&O!O!L", to_handle, &handle, TUPLE(samples_tuple), TUPLE(work_tuple), &partials))
+    PyObject *samples_tuple, *runs, *work_tuple;
+    if (!PyArg_ParseTuple(args, "O&O!OO!L", to_handle, &handle, TUPLE(samples_tuple), &runs, TUPLE(work_tuple),
+                          &partials))
         return NULL;
     Program *p = handle->program;
     Buffers b = {0};
-    int64_t frames = ANY_COUNT;
-    Workspace work = take_workspace(&b, work_tuple, p, WRITE, partials, &frames);
-    Samples samples = take_frames(&b, samples_tuple, p, frames);
-    COMPUTE(&b, handle, p->unit->select(p, samples, frames, work, partials));
+    Extent extent;
+    Rows rows = take_runs(&b, runs, p, &extent);
+    Workspace work = take_workspace(&b, work_tuple, p, WRITE, partials, &extent.transforms);
+    Samples samples = take_frames(&b, samples_tuple, p, extent.frames);
+    COMPUTE(&b, handle, p->unit->select(p, samples, rows, work, partials));
     return release(&b);
 }
 
@@ -239,9 +255,11 @@ static PyObject *combine(PyObject *module, PyObject *args)
     if (!PyArg_ParseTuple(args, "O&O!O!L", to_handle, &handle, TUPLE(work_tuple), TUPLE(rows_tuple), &partials))
         return NULL;
     Buffers b = {0};
-    Rows rows = take_rows(&b, rows_tuple, handle->program);
-    Workspace work = take_workspace(&b, work_tuple, handle->program, partials ? WRITE : READ, partials, &rows.frames);
-    COMPUTE(&b, handle, combine_rows(handle->program, work, partials, rows));
+    Program *p = handle->program;
+    Extent extent;
+    Rows rows = take_rows(&b, rows_tuple, p, &extent);
+    Workspace work = take_workspace(&b, work_tuple, p, partials ? WRITE : READ, partials, &extent.transforms);
+    COMPUTE(&b, handle, p->unit->combine(p, work, partials, rows));
     return release(&b);
 }
 
@@ -254,9 +272,11 @@ static PyObject *decibels(PyObject *module, PyObject *args)
         return NULL;
     Program *p = handle->program;
     Buffers b = {0};
-    const double *total = take(&b, total_object, "total", READ, DOUBLES, p->size, &(int64_t){1});
-    float *out = take(&b, out_object, "out", WRITE, FLOATS, p->size, &(int64_t){1});
-    COMPUTE(&b, handle, p->unit->decibels(p, total, offset_db, out));
+    int64_t rows = ANY_COUNT;
+    const double *total = take(&b, total_object, "total", READ, DOUBLES, p->size, &rows);
+    float *out = take(&b, out_object, "out", WRITE, FLOATS, p->size, &rows);
+    COMPUTE(&b, handle, for (int64_t n = 0; n < rows; n++)
+                            p->unit->decibels(p, total + n * p->size, offset_db, out + n * p->size));
     return release(&b);
 }
 

@@ -1,94 +1,105 @@
-/* The power of a run of frames, whether 16 bits were enough for it, and decibels. Twin of `power.py`. */
+/* The power of a run of frames, whether the precision was enough for it, and decibels. Twin of `power.py`. */
 #pragma once
 
-#define SILENCE_DB (-200.0f)
-enum { RESCALE_BITS = 12 };
+#include <math.h>
 
-static void start_run(Program *p, Run *run)
+#define SILENCE_DB (-200.0f)
+enum { RESCALE_BITS = 12, FETCHED_ROW = 1024 }; /* a longer row would leave the cache again before it is written */
+
+/* A run's power so far, in units of 4^exponent. A kernel may gather it in an order of its own. */
+typedef struct {
+    real *power;
+    int64_t count, transforms;
+    int exponent;
+    bool started;
+    double levels; /* gathered as the errors are */
+    Tally tally;
+} Integrator;
+
+INLINE void start_run(const Program *p, Integrator *sum, real *power, int64_t count)
 {
-    real *power = p->power;
     const real start = p->job.hold == HOLD_MIN ? (real)INFINITY : 0;
-    for (int64_t k = 0, size = p->size; k < size; k++)
+    for (int64_t k = 0; k < count; k++)
         power[k] = start;
-    *run = (Run){.tally.wide = PRECISION == 32};
+    *sum = (Integrator){power, count, .tally.wide = PRECISION == 32};
 }
 
-/* Counts a frame into the run, and returns the factor for its power. A power of two changes no rounding, so the
- * run keeps its first frame's exponent until a much louder one comes. */
-INLINE real add_frame(Program *p, Run *run, bool first, const Head *head, Scale scale)
+/* So that the row's lines arrive while the run is computed. */
+INLINE void fetch_row(const Program *p, Rows rows, const Run *run)
 {
-    const double unit = power_of_two(2 * head->exponent), reach = scale.reach + head->inexact * p->job.entry_reach;
-    const double noise = (scale.noise + head->inexact * p->job.entry_noise) * (1.0 / 6) * unit;
-    gather_errors(&run->tally, noise, reach * reach * unit, p->job.hold);
-    if (head->clipped | head->nonfinite)
-        run->tally.clipped += head->clipped, run->tally.nonfinite += head->nonfinite;
-    if (first)
-        run->tally.clipped_before = head->clipped_before, run->tally.nonfinite_before = head->nonfinite_before;
-    if (scale.exponent == SILENT)
-        return 1;
-    const int exponent = scale.exponent + head->exponent;
-    if (run->started && exponent - run->exponent > RESCALE_BITS) {
-        const double factor = power_of_two(2 * (run->exponent - exponent));
-        for (real *x = p->power; x < (real *)p->power + p->size; x++)
-            *x = (real)(*x * factor);
-        run->started = false;
-    }
-    if (!run->started)
-        run->exponent = exponent, run->started = true;
-    return (real)power_of_two(2 * (exponent - run->exponent));
+    for (int64_t k = 0; !isnan(rows.offset_db) && p->size <= FETCHED_ROW && k < p->size; k += 16)
+        __builtin_prefetch((float *)rows.power + run->row * p->size + k, 1);
+    __builtin_prefetch(rows.tallies + run->row, 1);
 }
 
 #define GATHER(hold, before, now) \
     ((hold) == SUM ? (before) + (now) : ((now) > (before)) == ((hold) == HOLD_MAX) ? (now) : (before))
 
-static void gather_sums(Program *p, const int64_t *restrict sums, real factor)
+/* Counts a transform into the run, and returns the factor for its power. A power of two changes no rounding, so the
+ * run keeps its first frame's exponent until a much louder one comes. */
+INLINE real add_frame(const Program *p, Integrator *sum, const Head *head, Scale scale)
 {
-    real *restrict power = p->power;
-    for (int64_t k = 0, size = p->size, hold = p->job.hold; k < size; k++) {
-        const real re = (real)sums[2 * k], im = (real)sums[2 * k + 1], now = (re * re + im * im) * factor;
-        power[k] = GATHER(hold, power[k], now);
+    const bool live = PRECISION == 24 ? head->inexact : scale.exponent != SILENT;
+    const double unit = power_of_two(2 * head->exponent) * (PRECISION == 24 ? p->job.power_scale * live : 1);
+    const double reach = scale.reach + head->inexact * p->job.entry_reach;
+    const double noise = (scale.noise + head->inexact * p->job.entry_noise) * (1.0 / 6) * unit;
+    const int64_t errors = p->job.hold == SUM ? SUM : HOLD_MAX;
+    sum->tally.noise = GATHER(errors, sum->tally.noise, noise);
+    sum->tally.spur = GATHER(errors, sum->tally.spur, reach * reach * unit);
+    if (head->clipped | head->nonfinite)
+        sum->tally.clipped += head->clipped, sum->tally.nonfinite += head->nonfinite;
+    if (!sum->transforms++)
+        sum->tally.clipped_before = head->clipped_before, sum->tally.nonfinite_before = head->nonfinite_before;
+    if (!live)
+        return 1;
+    if (PRECISION == 32)
+        sum->levels = GATHER(errors, sum->levels, power_of_two(2 * head->level));
+    const int exponent = scale.exponent + head->exponent;
+    if (sum->started && exponent - sum->exponent > RESCALE_BITS) {
+        const double factor = power_of_two(2 * (sum->exponent - exponent));
+        for (int64_t k = 0; k < sum->count; k++)
+            sum->power[k] = (real)(sum->power[k] * factor);
+        sum->started = false;
     }
+    if (!sum->started)
+        sum->exponent = exponent, sum->started = true;
+    return (real)power_of_two(2 * (exponent - sum->exponent));
 }
 
-static bool is_deep_enough(const Program *p, const Run *run, int64_t frames)
+/* `unit` is what the program's `power` is counted in. */
+static bool is_near_floor(const Program *p, const Integrator *sum, double unit, int64_t frames)
 {
-    const int64_t size = p->size;
+    const int64_t size = p->size, emptied = p->job.remove_dc != 0;
     const real *power = p->power;
-    union { word bits; real value; } low = {.value = (real)INFINITY}, high = {0};
-    for (int64_t k = 0; k < size; k++) { /* the bits of floats that are not negative order them */
+    double weak = sum->tally.noise * p->job.floor_margin;
+    if (PRECISION == 32) {
+        const double amplitude = p->job.hopeless_amplitude * sqrt(sum->levels) - sqrt(sum->tally.spur);
+        if (!(amplitude > 0))
+            return false;
+        weak = amplitude * amplitude;
+    }
+    union { word bits; real value; } low = {.value = emptied ? (real)INFINITY : power[0]}, high = {.value = power[0]};
+    for (int64_t k = emptied; k < size; k++) { /* the bits of floats that are not negative order them */
         const word bits = ((const word *)power)[k];
         low.bits = bits < low.bits ? bits : low.bits, high.bits = bits > high.bits ? bits : high.bits;
     }
-    const double unit = power_of_two(2 * run->exponent);
-    const double floor = run->tally.noise * p->job.floor_margin, spurs = high.value * unit * p->job.spur_range;
-    const double weak = floor > spurs ? floor : spurs;
-    if (high.value * unit < run->tally.noise * p->job.peak_margin)
-        return false;
+    if (PRECISION == 16) {
+        if (high.value * unit < sum->tally.noise * p->job.peak_margin)
+            return true;
+        weak = fmax(weak, high.value * unit * p->job.spur_range);
+    }
     if (low.value * unit >= weak)
-        return true;
+        return false;
     const int64_t wanted = 8 / frames;
     const int64_t width = wanted < 1 ? 1 : wanted > size ? size : wanted;
     /* Look at each stretch from its end: the next can start no earlier than after a strong bin. */
-    for (int64_t start = 0, k; start + width <= size; start = k + 1) {
+    for (int64_t start = emptied, k; start + width <= size; start = k + 1) {
         for (k = start + width - 1; k >= start && power[k] * unit < weak;)
             k--;
         if (k < start)
-            return false;
+            return true;
     }
-    return true;
-}
-
-static void end_run(Program *p, Run *run, int64_t frames)
-{
-    run->tally.shallow = PRECISION == 16 && !is_deep_enough(p, run, frames);
-}
-
-static void add_run(Program *p, const Run *run, bool first, double *restrict total)
-{
-    const real *restrict power = p->power;
-    const double unit = power_of_two(2 * run->exponent);
-    for (int64_t k = 0, size = p->size, hold = p->job.hold; k < size; k++)
-        total[k] = first ? power[k] * unit : GATHER(hold, total[k], power[k] * unit);
+    return false;
 }
 
 /* 10·log10(power · 2^exponent) + offset, within 0.0001 dB: the float's exponent, and three terms of artanh. */
@@ -112,24 +123,52 @@ static void shifted_decibels(const float *power, int64_t size, int exponent, dou
     logarithms(power + size - size / 2, size / 2, exponent, (float)offset_db, out);
 }
 
-static void decibels(Program *p, const double *restrict total, double offset_db, float *out)
+/* Of `power` times 2^scale. */
+static void scaled_decibels(Program *p, const double *restrict power, int scale, double offset_db, float *out)
 {
     const int64_t size = p->size;
     float *restrict narrowed = p->narrowed;
-    const int highest = (int)(bits_of(largest_magnitude(total, size)) >> 52) - 1023,
+    const int highest = (int)(bits_of(largest_magnitude(power, size)) >> 52) - 1023,
               exponent = highest < -800 ? -900 : highest - 100;
     const double factor = power_of_two(-exponent);
     for (int64_t k = 0; k < size; k++)
-        narrowed[k] = (float)(total[k] * factor);
-    shifted_decibels(narrowed, size, exponent, offset_db, out);
+        narrowed[k] = (float)(power[k] * factor);
+    shifted_decibels(narrowed, size, exponent + scale, offset_db, out);
 }
 
-static void run_decibels(Program *p, const Run *run, double offset_db, float *out)
+static void decibels(Program *p, const double *power, double offset_db, float *out)
 {
-#if PRECISION == 16
-    shifted_decibels(p->power, p->size, 2 * run->exponent, offset_db, out);
-#else
-    add_run(p, run, true, p->total);
-    decibels(p, p->total, offset_db, out);
-#endif
+    scaled_decibels(p, power, 0, offset_db, out);
+}
+
+/* The power of two real frames together, from that of the complex frame that they make. */
+static void average_with_mirror(real *power, int64_t size)
+{
+    real *restrict low = power + 1, *restrict high = power + size - 1;
+    for (int64_t k = 0; k < (size - 1) / 2; k++)
+        low[k] = high[-k] = (low[k] + high[-k]) * (real)0.5;
+}
+
+/* Writes a run's row. Its power must now be the program's `power`, in the DFT's order. */
+static void end_run(Program *p, Integrator *sum, Rows rows, const Run *run)
+{
+    const int64_t size = p->size;
+    real *restrict power = p->power;
+    const double unit = power_of_two(2 * sum->exponent) * p->job.power_scale;
+    if (p->job.frames_a_transform == 2)
+        average_with_mirror(power, size);
+    sum->tally.near_floor = is_near_floor(p, sum, unit, run->frames);
+    if (sum->tally.near_floor && p->job.widens) {
+        rows.tallies[run->row].near_floor = 1;
+        return;
+    }
+    rows.tallies[run->row] = sum->tally;
+    float *levels = (float *)rows.power + run->row * size;
+    if (isnan(rows.offset_db))
+        for (int64_t k = 0; k < size; k++)
+            ((double *)rows.power)[run->row * size + k] = power[k] * unit;
+    else if (PRECISION == 32)
+        scaled_decibels(p, p->power, 2 * sum->exponent, rows.offset_db, levels);
+    else
+        shifted_decibels(p->power, size, 2 * sum->exponent, rows.offset_db + p->power_scale_db, levels);
 }

@@ -1,4 +1,5 @@
 /* Checks a plan's description, picks each branch's path, and sets scratch space aside. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -27,13 +28,17 @@ static const char *check_branch(const Description *d, int64_t index, int precisi
     REQUIRE(b->stages >= 1 && b->first_stage >= 0 && b->first_stage <= d->stage_count - b->stages);
     REQUIRE(b->children >= 0 && b->first_child >= 0 && b->first_child <= d->child_count - b->children);
     const Stage *stages = d->stages + b->first_stage;
-    for (int64_t i = 0; i < b->stages; i++) {
-        REQUIRE(stages[i].size == b->size);
+    int64_t left = b->size;
+    for (int64_t i = 0; i < b->stages; left /= stages[i++].radix) {
+        REQUIRE(stages[i].size == b->size && (stages[i].radix > 1 || b->stages == 1));
         REQUIRE((stages[i].limit == 0) == (index == d->branch_count - 1 && i == b->stages - 1));
         const char *fault = check_stage(d, stages + i, precision);
         if (fault)
             return fault;
+        REQUIRE(left % stages[i].radix == 0);
     }
+    REQUIRE(b->children || left == 1);
+    REQUIRE(b->exponent >= 0 && b->exponent <= 32);
     REQUIRE(!b->children || (b->children >= 2 && b->stages == 1 && stages->radix == b->children));
     REQUIRE(!b->children || (stages->dit && stages->stride == 1));
     for (int64_t j = 0; j < b->children; j++) {
@@ -49,6 +54,8 @@ static const char *check(const Description *d, int precision)
     REQUIRE(d->branches[d->branch_count - 1].size == d->memory_words);
     REQUIRE(!d->window || d->window_words == d->memory_words);
     REQUIRE(d->job.hop >= 1 && d->job.hop <= d->memory_words && d->job.hold >= SUM && d->job.hold <= HOLD_MIN);
+    REQUIRE(!d->weights || d->weight_count == d->memory_words);
+    REQUIRE(d->job.frames_a_transform == 1 || (d->job.frames_a_transform == 2 && precision == 24));
     REQUIRE(d->job.entry_limit >= 32767 && d->job.entry_limit < (int64_t)1 << (precision - 1));
     const char *fault = NULL;
     for (int64_t index = 0; index < d->branch_count && !fault; index++)
@@ -101,17 +108,17 @@ static void *take(Arena *arena, size_t bytes, const void *contents)
 static size_t lay_out(Program *p, const Description *d, uintptr_t base)
 {
     Arena arena = {base, 0};
-    size_t size = p->size, frame = size * p->unit->precision / 4;
+    size_t size = p->size, frame = size * 2 * part_bytes(p->unit);
     p->stages = take(&arena, d->stage_count * sizeof(Stage), d->stages);
     p->branches = take(&arena, d->branch_count * sizeof(Branch), d->branches);
     p->children = take(&arena, d->child_count * sizeof(int64_t), d->children);
     p->paths = take(&arena, d->branch_count * sizeof(Path), NULL);
+    p->chains = take(&arena, 2 * d->branch_count * sizeof(Chain *), NULL);
     p->ping = take(&arena, p->side_by_side * frame, NULL);
     p->pong = take(&arena, p->side_by_side * frame, NULL);
     p->power = take(&arena, frame, NULL);
     p->entered = take(&arena, frame, NULL);
     p->tree = take(&arena, 2 * p->side_by_side * frame, NULL); /* also the frames that `first_half` keeps together */
-    p->total = take(&arena, size * sizeof(double), NULL);
     p->narrowed = take(&arena, size * sizeof(float), NULL);
     p->sums = take(&arena, 2 * size * sizeof(int64_t), NULL);
     p->values = take(&arena, 2 * size * sizeof(double), NULL);
@@ -125,15 +132,17 @@ Program *make_program(const Unit *unit, const Description *d, const char **fault
     Program *p = malloc(sizeof *p);
     if (!p)
         return NULL;
-    int64_t fitting = SIDE_BY_SIDE_BYTES / (d->memory_words * unit->precision / 4);
+    int64_t fitting = SIDE_BY_SIDE_BYTES * (unit->precision == 24 ? 16 : 1) / (d->memory_words * 2 * part_bytes(unit));
     *p = (Program){.unit = unit, .size = d->memory_words, .branch_count = d->branch_count, .job = d->job,
-                   .memory = d->memory, .twiddles = d->twiddles, .window = d->window,
+                   .power_scale_db = 10 * log10(d->job.power_scale),
+                   .memory = d->memory, .twiddles = d->twiddles, .window = d->window, .weights = d->weights,
                    .side_by_side = fitting < 1 ? 1 : fitting > RUN ? RUN : fitting};
     if (!(p->block = malloc(lay_out(p, d, 0) + LINE))) {
         free(p);
         return NULL;
     }
     lay_out(p, d, ((uintptr_t)p->block + LINE - 1) / LINE * LINE);
+    memset(p->chains, 0, 2 * p->branch_count * sizeof(Chain *));
     for (int64_t index = 0; index < p->branch_count; index++)
         p->paths[index] = choose_path(p, p->branches + index);
     return p;
@@ -141,6 +150,8 @@ Program *make_program(const Unit *unit, const Description *d, const char **fault
 
 void free_program(Program *p)
 {
+    for (int64_t i = 0; p && i < 2 * p->branch_count; i++)
+        free(p->chains[i]);
     if (p)
         free(p->block);
     free(p);

@@ -1,7 +1,7 @@
 """How the kernels are compiled, with GCC or Clang. The build and the cross-compiled tests both read this."""
 
-COMMON = ("program.c", "rows.c", "units.c")
-# Fused multiply-adds would change the float sums that choose the precision.
+COMMON = ("program.c", "units.c")
+# Fused multiply-adds that the compiler chose would change the float sums that choose the precision.
 FLAGS = [
     *("-O3", "-g0", "-std=gnu11", "-ffp-contract=off", "-fwrapv", "-fno-strict-aliasing"),
     *("-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden", "-Wno-psabi"),
@@ -9,8 +9,8 @@ FLAGS = [
 _AVX512 = ["-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mfma", "-mprefer-vector-width=512"]
 
 
-def units(machine: str) -> dict[str, list[str]]:
-    """The flags for each compilation of `unit.c`, by the symbol that it defines. `units.c` lists the same."""
+def units(machine: str) -> dict[str, tuple[str, list[str]]]:
+    """The source and the flags of each unit, by the symbol that it defines. `units.c` lists the same."""
     variants: dict[str, list[str]] = {"portable": []}
     if machine.endswith("x86_64"):
         variants |= {"avx2": ["-mavx2", "-mfma"], "avx512": _AVX512}
@@ -18,13 +18,16 @@ def units(machine: str) -> dict[str, list[str]]:
     elif machine.endswith(("aarch64", "arm64")):
         variants |= {"neon": []}
     return {
-        f"{name}_{precision}": [
-            *FLAGS,
-            *flags,
-            f'-DISA_HEADER="isa_{name.partition("_")[0]}.h"',
-            *(f'-DNAME="{name}"', f"-DPRECISION={precision}", f"-DUNIT={name}_{precision}"),
-        ]
+        f"{name}_{precision}": (
+            "fma/unit.c" if precision == 24 else "bpe/unit.c",
+            [
+                *FLAGS,
+                *flags,
+                f'-DISA_HEADER="isa_{name.partition("_")[0]}.h"',
+                *(f'-DNAME="{name}"', f"-DPRECISION={precision}", f"-DUNIT={name}_{precision}"),
+            ],
+        )
         for name, flags in variants.items()
-        for precision in (16, 32)
-        if (name, precision) != ("avx512_vnni", 32)
+        for precision in (16, 24, 32)
+        if name != "avx512_vnni" or precision == 16
     }

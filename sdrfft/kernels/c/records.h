@@ -16,11 +16,11 @@ typedef struct {
 } Scale;
 
 typedef struct {
-    int32_t exponent, inexact, clipped, clipped_before, nonfinite, nonfinite_before;
+    int32_t exponent, level, inexact, clipped, clipped_before, nonfinite, nonfinite_before;
 } Head;
 
 typedef struct {
-    double noise, spur, wide, shallow, clipped, clipped_before, nonfinite, nonfinite_before;
+    double noise, spur, wide, near_floor, clipped, clipped_before, nonfinite, nonfinite_before;
 } Tally;
 
 typedef struct {
@@ -34,12 +34,16 @@ typedef struct {
 
 typedef struct {
     int64_t size, first_stage, stages, first_child, children;
+    int64_t exponent; /* with the two that follow, the scale of its result at 24 bits */
+    double noise, reach;
 } Branch;
 
 typedef struct {
     int64_t hop, hold, remove_dc, entry_limit, scale_up;
-    int64_t roomy; /* the window leaves the first stage room to add at the working width */
-    double entry_noise, entry_reach, floor_margin, peak_margin, spur_range;
+    int64_t guard_bits; /* the window leaves the first stage room to add at the working width */
+    int64_t frames_a_transform;
+    int64_t widens; /* a run that is near the floor will be done again at a wider precision */
+    double entry_noise, entry_reach, floor_margin, peak_margin, spur_range, hopeless_amplitude, power_scale, window_sum;
 } Job;
 
 typedef enum { U8, I8, I16, I32, F32, F64 } SampleType;
@@ -58,14 +62,20 @@ typedef struct {
     Head *heads;
 } Workspace;
 
-/* The power of a run lies in the program's `power`, in units of 4^exponent. */
 typedef struct {
-    int exponent;
-    bool started;
-    Tally tally;
+    int64_t first, frames, row;
 } Run;
 
-/* Which code a branch runs on. */
+/* Runs, and the rows that they fill: float decibels, or double power where `offset_db` is NaN. */
+typedef struct {
+    const Run *runs;
+    int64_t count;
+    double offset_db;
+    void *power;
+    Tally *tallies;
+} Rows;
+
+/* Which code a branch runs on, at 16 and 32 bits. */
 typedef enum {
     GENERAL,
     TUNED_PARTIAL, /* radix-4 DIT stages, after a plain one */
@@ -74,6 +84,7 @@ typedef enum {
 } Path;
 
 typedef struct Unit Unit;
+typedef struct Chain Chain;
 
 /* A checked plan, with its memories and scratch space. */
 typedef struct {
@@ -84,12 +95,16 @@ typedef struct {
     int64_t *children;
     Path *paths;
     const void *memory, *twiddles, *window;
+    const double *weights; /* the window, for the mean that `remove_dc` takes off */
     Job job;
+    double power_scale_db;
+    Chain **chains;       /* at 24 bits, two for each branch, each one allocation that is made on first use */
+    bool out_of_memory;   /* so the last call's output is not to be used */
     int64_t side_by_side; /* frames that go through each tuned stage together */
     void *block;          /* holds all that follows */
     void *ping, *pong, *entered, *tree, *power;
     int64_t *sums;
-    double *values, *total;
+    double *values;
     float *narrowed;
 } Program;
 
@@ -97,16 +112,22 @@ typedef struct {
 struct Unit {
     const char *name;
     int precision, lanes;
-    void (*transform)(Program *, int64_t branch, const void *words, void *out, Scale *);
-    void (*join)(Program *, int64_t branch, const void *words, const Scale *each, void *out, Scale *);
-    void (*run)(Program *, Samples, int64_t frames, Run *);
-    void (*select)(Program *, Samples, int64_t frames, Workspace, int64_t partials); /* and the first partials */
+    /* With the scales of `each` partial, the words are those partials, and only the combination phase runs. */
+    void (*transform)(Program *, int64_t branch, int64_t frames, const void *words, const Scale *each, void *out,
+                      Scale *);
+    void (*measure)(Program *, Samples, Rows);
+    void (*select)(Program *, Samples, Rows, Workspace, int64_t partials); /* and the first partials */
     void (*partial)(Program *, int64_t j, int64_t frames, Workspace);
-    void (*combine)(Program *, Workspace, int64_t partials, int64_t frames, Run *); /* after the last partials */
-    void (*add_run)(Program *, const Run *, bool first, double *total);
-    void (*run_decibels)(Program *, const Run *, double offset_db, float *out);
-    void (*decibels)(Program *, const double *total, double offset_db, float *out);
+    void (*combine)(Program *, Workspace, int64_t partials, Rows); /* after the last partials */
+    void (*decibels)(Program *, const double *power, double offset_db, float *out);
 };
+
+static inline int64_t part_bytes(const Unit *unit) { return unit->precision == 16 ? 2 : 4; }
+
+static inline int64_t transforms_in(const Program *p, const Run *run)
+{
+    return (run->frames + p->job.frames_a_transform - 1) >> (p->job.frames_a_transform - 1);
+}
 
 static inline const Branch *root_of(const Program *p) { return p->branches + p->branch_count - 1; }
 
@@ -119,18 +140,6 @@ static inline const Stage *last_stage(const Program *p, const Branch *b)
 
 static inline Workspace skip_frames(const Program *p, Workspace work, int64_t frames)
 {
-    return (Workspace){(char *)work.words + frames * p->size * (p->unit->precision / 4),
+    return (Workspace){(char *)work.words + frames * p->size * 2 * part_bytes(p->unit),
                        work.scales + frames * root_of(p)->children, work.heads + frames};
-}
-
-/* Adds the errors of a later frame or run to a tally. */
-static inline void gather_errors(Tally *total, double noise, double spur, int64_t hold)
-{
-    if (hold == SUM) {
-        total->noise += noise;
-        total->spur += spur;
-    } else {
-        total->noise = noise > total->noise ? noise : total->noise;
-        total->spur = spur > total->spur ? spur : total->spur;
-    }
 }

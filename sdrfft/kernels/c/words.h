@@ -12,6 +12,11 @@ typedef int32_t word; /* a complex word, the real part in its low half; or one s
 typedef uint32_t uword;
 typedef float real;
 enum { REAL_BITS = 23, REAL_BIAS = 127 };
+#elif PRECISION == 24 /* the parts are held as floats while they are worked on */
+typedef int32_t part;
+typedef int32_t word;
+typedef float real;
+enum { REAL_BITS = 23, REAL_BIAS = 127 };
 #else
 typedef int32_t part;
 typedef uint32_t upart;

@@ -1,9 +1,6 @@
 /* How samples enter the transform. Twin of `entry.py`. */
 #pragma once
 
-#include <math.h>
-
-#define LARGEST_SAMPLE 1e100
 enum { RARE_TIES_UPSHIFT = 4 };
 
 /* A frame at the working width, yet to be scaled up and windowed. */
@@ -36,18 +33,6 @@ INLINE part entered_part(Entered e, int64_t i)
     return (part)round_half_up(x - (e.away && x < 0), PRECISION - 1);
 }
 
-#define WIDEN(type, value) \
-    if (s.components == 2) \
-        for (int64_t i = 0; i < 2 * size; i++) { \
-            type x = ((const type *)s.data)[i]; \
-            to[i] = (value); \
-        } \
-    else \
-        for (int64_t i = 0; i < size; i++) { \
-            type x = ((const type *)s.data)[i]; \
-            to[2 * i] = (value), to[2 * i + 1] = 0; \
-        }
-
 static void widen_integers(Samples s, int64_t size, part *restrict to)
 {
     if (s.type == U8) {
@@ -59,39 +44,24 @@ static void widen_integers(Samples s, int64_t size, part *restrict to)
     }
 }
 
-static int32_t count_clipped(const part *x, int64_t count, part low, part high)
+INLINE int level_of(double peak)
 {
-    int32_t clipped = 0;
-    for (int64_t i = 0; i < count; i++)
-        clipped += (x[2 * i] <= low) | (x[2 * i] >= high) | (x[2 * i + 1] <= low) | (x[2 * i + 1] >= high);
-    return clipped;
-}
-
-/* NaN if there is one. With their signs off, the bits of floats order them. */
-static double largest_magnitude(const double *values, int64_t count)
-{
-    union { int64_t bits; double value; } top = {0};
-    for (int64_t i = 0; i < count; i++) {
-        const int64_t bits = ((const int64_t *)values)[i] & INT64_MAX;
-        top.bits = bits > top.bits ? bits : top.bits;
-    }
-    return top.value;
+    return peak >= 0x1p-1000 ? (int)(bits_of(peak * (1 - 0x1p-20)) >> 52) - 1022 : peak ? -1000 : 0;
 }
 
 /* Each of the three ways in returns the bits by which the frame is scaled up in all, and fills in `e` and `head`. */
 
 INLINE int enter_small_integers(const Program *p, Samples s, part *scratch, Entered *e, Head *head)
 {
-    const int64_t size = p->size, before = size - p->job.hop;
+    const int64_t size = p->size;
     if (PRECISION == 16 && s.type == I16 && s.components == 2)
         e->words = (const part *)s.data;
     else
         widen_integers(s, size, scratch);
     const int64_t peak = peak_of(e->words, size);
-    if (peak >= s.high_rail) {
-        head->clipped_before = count_clipped(e->words, before, (part)s.low_rail, (part)s.high_rail);
-        head->clipped = count_clipped(e->words + 2 * before, size - before, (part)s.low_rail, (part)s.high_rail);
-    }
+    if (peak >= s.high_rail)
+        count_clipped(p, s, head);
+    head->level = level_of(peak);
     const int room = p->job.scale_up ? headroom(peak, p->job.entry_limit) : 0;
     e->up = room > 0 ? room : 0;
     e->away = e->up > RARE_TIES_UPSHIFT;
@@ -101,37 +71,17 @@ INLINE int enter_small_integers(const Program *p, Samples s, part *scratch, Ente
 
 static int enter_any(const Program *p, Samples s, part *restrict words, Entered *e, Head *head)
 {
-    const int64_t size = p->size, before = size - p->job.hop, limit = p->job.entry_limit;
+    const int64_t size = p->size, limit = p->job.entry_limit;
     double *restrict to = p->values;
-    switch (s.type) {
-    case U8: WIDEN(uint8_t, 2 * x - 255) break;
-    case I8: WIDEN(int8_t, x) break;
-    case I16: WIDEN(int16_t, x) break;
-    case I32: WIDEN(int32_t, x) break;
-    case F32: WIDEN(float, x) break;
-    case F64: WIDEN(double, x) break;
-    }
-    double top = largest_magnitude(to, 2 * size), highest = 0;
-    if (s.type < F32 ? top >= s.high_rail : !(top <= LARGEST_SAMPLE)) {
-        for (int64_t i = 0; i < size; i++) {
-            double *x = to + 2 * i, low = x[0] < x[1] ? x[0] : x[1], high = x[0] < x[1] ? x[1] : x[0];
-            if (s.type < F32 && (low <= s.low_rail || high >= s.high_rail))
-                ++*(i < before ? &head->clipped_before : &head->clipped);
-            if (!(fabs(x[0]) <= LARGEST_SAMPLE && fabs(x[1]) <= LARGEST_SAMPLE)) {
-                ++*(i < before ? &head->nonfinite_before : &head->nonfinite);
-                x[0] = x[1] = 0;
-            }
-        }
-        top = largest_magnitude(to, 2 * size);
-    }
+    double top = finite_values(p, s, to, head), highest = 0;
     if (p->job.remove_dc) {
-        double re = 0, im = 0;
+        double mean[2];
+        weighted_mean(p, to, mean);
         for (int64_t i = 0; i < size; i++)
-            re += to[2 * i], im += to[2 * i + 1];
-        for (int64_t i = 0; i < size; i++)
-            to[2 * i] -= re / size, to[2 * i + 1] -= im / size;
+            to[2 * i] -= mean[0], to[2 * i + 1] -= mean[1];
         top = largest_magnitude(to, 2 * size);
     }
+    head->level = level_of(top);
     const bool whole = s.type < F32 && !p->job.remove_dc;
     for (int64_t i = 0; whole && top == limit + 1 && i < 2 * size; i++) /* -limit - 1 fits, and limit + 1 does not */
         highest = to[i] > highest ? to[i] : highest;
@@ -161,7 +111,7 @@ static int enter_floats(const Program *p, Samples s, part *restrict to, Entered 
     const int up = headroom(top, p->job.entry_limit);
     const float factor = (float)power_of_two(up);
     WIDEN(float, (part)(int32_t)rintf(x * factor))
-    head->inexact = true;
+    head->inexact = true, head->level = level_of(top);
     return up;
 }
 
@@ -169,13 +119,13 @@ static int enter_floats(const Program *p, Samples s, part *restrict to, Entered 
 INLINE void enter(const Program *p, Samples s, int64_t frame, part *scratch, Entered *e, Head *head)
 {
     *e = (Entered){scratch, p->window, 0, false};
-    s.data += frame * p->job.hop * s.stride;
+    s = from_frame(p, s, frame);
     *head = (Head){0};
     int up = p->job.remove_dc || s.type == I32 || s.type == F64 ? enter_any(p, s, scratch, e, head)
              : s.type == F32                                    ? enter_floats(p, s, scratch, e, head)
                                                                 : enter_small_integers(p, s, scratch, e, head);
     e->away &= PRECISION == 16 && e->window;
-    head->exponent = -up - (int)s.full_scale_bits;
+    head->exponent = -up - (int)s.full_scale_bits, head->level -= (int)s.full_scale_bits;
 }
 
 /* Where there is a `far` frame, the last two processors' samples go to their places in that. */

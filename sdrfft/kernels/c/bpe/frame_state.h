@@ -27,7 +27,7 @@ typedef struct {
     four_ints exponent;
     four_floats noise, reach;
     Ahead ahead;
-} Flight;
+} FrameState;
 
 INLINE four_words headrooms(four_words peak, int64_t ceiling)
 {
@@ -38,11 +38,11 @@ INLINE four_words headrooms(four_words peak, int64_t ceiling)
 INLINE four_floats powers_of_two(four_ints exponent) { return (four_floats)((exponent + 127) * (1 << 23)); }
 
 /* The shifts for a stage that is about to run, with the accounts brought up to date. Twin of `shifted`. */
-INLINE void choose_shifts(Flight *f, int64_t count, const Stage *stage, bool whole)
+INLINE void choose_shifts(FrameState *f, int64_t count, const Stage *stage, bool whole)
 {
     const int64_t ceiling = stage->ceiling;
     const float slack = (float)stage->slack;
-    for (const Flight *end = f + count; f < end; f++) {
+    for (const FrameState *end = f + count; f < end; f++) {
         f->peak = fold_peak(f->peaks, whole);
         f->shift = PRECISION - headrooms(f->peak, ceiling);
         f->exponent += __builtin_convertvector(f->shift, four_ints) - FRACTION;

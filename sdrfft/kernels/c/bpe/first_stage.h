@@ -3,7 +3,7 @@
 
 /* The first stage, where the window has left room: exact, at the working width, and fused with the window.
  * The model scales its result up. The next stage's shift undoes any such scale, so it is left out here. */
-INLINE void roomy_stage(Entered e, int64_t size, word *out, Flight *f, int radix, bool window, bool away)
+INLINE void guarded_stage(Entered e, int64_t size, word *out, FrameState *f, int radix, bool window, bool away)
 {
     Range range = {0};
     for (int64_t k = 0, words = size / radix; k < words; k += W) {
@@ -25,7 +25,7 @@ INLINE void roomy_stage(Entered e, int64_t size, word *out, Flight *f, int radix
 }
 
 /* The first stage on any input: one pass to measure its sums, and one to round them. */
-INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *out, Flight *f, bool whole, int radix)
+INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *out, FrameState *f, bool whole, int radix)
 {
     const int64_t words = size / radix;
     lanes x[4], top = {0};
@@ -58,7 +58,7 @@ INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *ou
     f->noise = unit * unit, f->reach = unit * (float)stage->slack;
 }
 
-static void any_first_stage(const Stage *stage, const Entered *e, int64_t size, word *out, Flight *f, bool whole)
+static void any_first_stage(const Stage *stage, const Entered *e, int64_t size, word *out, FrameState *f, bool whole)
 {
     if (stage->radix == 4)
         measured_stage(stage, *e, size, out, f, whole, 4);
@@ -66,23 +66,23 @@ static void any_first_stage(const Stage *stage, const Entered *e, int64_t size, 
         measured_stage(stage, *e, size, out, f, whole, 2);
 }
 
-INLINE void roomy_first_stage(Entered e, int64_t size, word *out, Flight *f, int radix)
+INLINE void guarded_first_stage(Entered e, int64_t size, word *out, FrameState *f, int radix)
 {
     if (!e.window)
-        roomy_stage(e, size, out, f, radix, false, false);
+        guarded_stage(e, size, out, f, radix, false, false);
     else if (e.away)
-        roomy_stage(e, size, out, f, radix, true, true);
+        guarded_stage(e, size, out, f, radix, true, true);
     else
-        roomy_stage(e, size, out, f, radix, true, false);
+        guarded_stage(e, size, out, f, radix, true, false);
 }
 
-INLINE void first_stage(const Stage *stage, const Entered *e, bool roomy, int64_t size, word *out, Flight *f,
+INLINE void first_stage(const Stage *stage, const Entered *e, bool guard_bits, int64_t size, word *out, FrameState *f,
                         bool whole)
 {
-    if (!roomy)
+    if (!guard_bits)
         any_first_stage(stage, e, size, out, f, whole);
     else if (stage->radix == 4)
-        roomy_first_stage(*e, size, out, f, 4);
+        guarded_first_stage(*e, size, out, f, 4);
     else
-        roomy_first_stage(*e, size, out, f, 2);
+        guarded_first_stage(*e, size, out, f, 2);
 }

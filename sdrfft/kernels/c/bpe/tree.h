@@ -13,7 +13,7 @@ INLINE const Branch *tuned_partial(const Program *p, const Branch *b)
 }
 
 /* `common_scale` for the partials in a frame's lanes, with no branch: at small sizes this is a tenth of the work. */
-INLINE Scale common_scale_of_lanes(const Flight *f, four_ints *shifts)
+INLINE Scale common_scale_of_lanes(const FrameState *f, four_ints *shifts)
 {
     const four_ints live = __builtin_convertvector(f->peak != 0, four_ints);
     const four_ints own = (f->exponent & live) | (SILENT & ~live);
@@ -27,11 +27,11 @@ INLINE Scale common_scale_of_lanes(const Flight *f, four_ints *shifts)
 }
 
 /* Makes the frames that `later_stages` left ready for a tuned branch's last stage, and gives the scales of its sums. */
-static void before_last_stage(const Program *p, const Branch *b, const Flight *flights, int64_t count, word *words,
+static void before_last_stage(const Program *p, const Branch *b, const FrameState *states, int64_t count, word *words,
                               Scale *scales)
 {
     if (!b->children) {
-        for (const Flight *f = flights; f < flights + count; f++)
+        for (const FrameState *f = states; f < states + count; f++)
             *scales++ =
                 spread(f->peak[0] ? (Scale){f->exponent[0], f->noise[0], f->reach[0], 0} : SILENCE, last_stage(p, b));
         return;
@@ -39,7 +39,7 @@ static void before_last_stage(const Program *p, const Branch *b, const Flight *f
     four_ints shifts[RUN];
     uint64_t moving = 0; /* a bit for each partial, so that chance costs no mispredicted branch each time */
     for (int64_t n = 0; n < count; n++) {
-        scales[n] = common_scale_of_lanes(flights + n, shifts + n);
+        scales[n] = common_scale_of_lanes(states + n, shifts + n);
         UNROLLED for (int j = 0; j < 4; j++)
             moving |= (uint64_t)(((const int32_t *)shifts)[4 * n + j] != 0) << (4 * n + j);
     }
@@ -56,7 +56,7 @@ typedef struct {
     void *out;
     Scale *scales;
     int64_t count, step, scale_step; /* words and scales from each to the next */
-    bool roomy;
+    bool guard_bits;
     uintptr_t fetch_from; /* what the first fetches ahead; each next one, a step further */
     int64_t fetch_bytes;
     bool far; /* of `out`, as for `put` */
@@ -66,22 +66,22 @@ static void tuned_transforms(const Program *p, const Branch *b, Strip strip)
 {
     const Branch *partial = tuned_partial(p, b);
     const Stage *last = last_stage(p, b);
-    Flight flights[RUN];
+    FrameState states[RUN];
     Ahead ahead = plan_ahead(strip.fetch_from, strip.fetch_bytes, (partial->stages - !b->children) * b->size / (4 * W));
     for (int64_t n = 0; n < strip.count; n++, ahead.at += strip.step * sizeof(word)) {
-        first_stage(p->stages + partial->first_stage, &(Entered){.words = strip.in + 2 * n * strip.step}, strip.roomy,
-                    b->size, (word *)p->ping + n * b->size, flights + n, !b->children);
-        flights[n].ahead = ahead;
+        first_stage(p->stages + partial->first_stage, &(Entered){.words = strip.in + 2 * n * strip.step}, strip.guard_bits,
+                    b->size, (word *)p->ping + n * b->size, states + n, !b->children);
+        states[n].ahead = ahead;
     }
-    word *words = later_stages(p, partial, flights, strip.count, !b->children);
+    word *words = later_stages(p, partial, states, strip.count, !b->children);
     Scale sums[RUN];
-    before_last_stage(p, b, flights, strip.count, words, sums);
+    before_last_stage(p, b, states, strip.count, words, sums);
     for (int64_t n = 0; n < strip.count; n++) {
         const Four four = interleaved(words + n * b->size);
         int64_t peak = 0;
         if (last->limit)
-            peak = b->children ? peak_of_four(&four, b->size) : fold_peak(flights[n].peaks, true)[0];
-        strip.scales[n * strip.scale_step] = finish_to_words(p, last, four, sums[n], peak, flights[n].ahead,
+            peak = b->children ? peak_of_four(&four, b->size) : fold_peak(states[n].peaks, true)[0];
+        strip.scales[n * strip.scale_step] = finish_to_words(p, last, four, sums[n], peak, states[n].ahead,
                                                              (word *)strip.out + n * strip.step, strip.far);
     }
 }

@@ -1,7 +1,7 @@
 /* Vector types, for an instruction set that has said how many words W a vector holds. */
 #pragma once
 
-#include "words.h"
+#include "../words.h"
 
 #define VECTOR_OF(type) type __attribute__((vector_size(W * sizeof(word))))
 typedef VECTOR_OF(word) lanes;

@@ -24,7 +24,7 @@ INLINE void shared_groups(const word *table, const word *in, word *out, int64_t 
     }
 }
 
-INLINE void shared_stage(const word *table, const word *in, word *out, int64_t size, int64_t stride, Flight *f)
+INLINE void shared_stage(const word *table, const word *in, word *out, int64_t size, int64_t stride, FrameState *f)
 {
     const int64_t groups = size >> (2 + __builtin_ctzll(stride));
     Rounding r = rounding(repeat(f->shift), splat(-1));
@@ -87,7 +87,7 @@ INLINE void transposed_groups(const word *table, const word *in, word *out, int6
 #define FIRST_LANE ((lanes){-1})
 
 /* Leaves four sequences in natural order, a vector of each in turn. */
-INLINE void transposed_stage(const word *table, const word *in, word *out, int64_t size, Flight *f, bool whole)
+INLINE void transposed_stage(const word *table, const word *in, word *out, int64_t size, FrameState *f, bool whole)
 {
     Rounding r[4];
     Ahead ahead = f->ahead;
@@ -110,23 +110,23 @@ INLINE void transposed_stage(const word *table, const word *in, word *out, int64
 
 /* Takes `count` frames, which `first_stage` has left in the program's `ping`, through the stages down to stride 4.
  * Frames take turns at each step, so that no butterfly waits for its frame's shift. Returns where they are. */
-static word *later_stages(const Program *p, const Branch *partial, Flight *flights, int64_t count, bool whole)
+static word *later_stages(const Program *p, const Branch *partial, FrameState *states, int64_t count, bool whole)
 {
     const Stage *stage = p->stages + partial->first_stage + 1, *last = last_stage(p, partial) - whole;
     const int64_t size = partial->size << 2 * !whole;
     for (word *in = p->ping, *out = p->pong, *filled;; stage++, filled = out, out = in, in = filled) {
         const word *table = twiddle_table(p, stage);
         const int64_t stride = stage->stride << 2 * !whole;
-        choose_shifts(flights, count, stage, whole);
+        choose_shifts(states, count, stage, whole);
         for (int64_t n = 0; stage == last && n < count; n++)
-            find_ties(in + n * size, flights[n].shift, flights[n].ties);
+            find_ties(in + n * size, states[n].shift, states[n].ties);
         for (int64_t n = 0; n < count; n++)
             if (stage < last)
-                shared_stage(table, in + n * size, out + n * size, size, stride, flights + n);
+                shared_stage(table, in + n * size, out + n * size, size, stride, states + n);
             else if (whole)
-                transposed_stage(table, in + n * size, out + n * size, size, flights + n, true);
+                transposed_stage(table, in + n * size, out + n * size, size, states + n, true);
             else
-                transposed_stage(table, in + n * size, out + n * size, size, flights + n, false);
+                transposed_stage(table, in + n * size, out + n * size, size, states + n, false);
         if (stage == last)
             return out;
     }

@@ -1,0 +1,233 @@
+/* How samples enter at 24 bits: as floats, into a matrix, with their peak. Twin of `enter_by_magnitude`. */
+#pragma once
+
+/* The samples of one transform. Real ones have a `second` frame for their imaginary part, or NULL. */
+typedef struct {
+    Samples s;
+    const char *second;
+} Frame;
+
+/* Rows of `columns` samples, each in whole cells. */
+typedef struct {
+    Cell *cells;
+    int64_t rows, columns;
+} Matrix;
+
+/* Integers go to the top of their lanes, which takes fewer operations than a sign does. This is how far up. */
+INLINE int lifted_bits(SampleType type) { return type == U8 ? 23 : type == I8 ? 24 : type == I16 ? 16 : 0; }
+
+INLINE floats from_top_byte(uints x, SampleType type) { return to_floats(type == U8 ? x ^ 0x80800000 : x); }
+
+INLINE floats load_real(const char *from, SampleType type)
+{
+    return type == F32   ? load(from)
+           : type == I32 ? to_floats((uints)load(from))
+           : type == I16 ? to_floats(widen_16(from) << 16)
+                         : from_top_byte(widen_8(from) << 24, type);
+}
+
+/* W samples from index `i` on. `type` and `pairs` are the frame's own, passed as constants. */
+INLINE Cell load_samples(const char *data, const char *second, int64_t i, SampleType type, bool pairs)
+{
+    const int64_t at = i * (type <= I8 ? 1 : type == I16 ? 2 : 4) << pairs;
+    if (!pairs)
+        return (Cell){load_real(data + at, type), second ? load_real(second + at, type) : splat(0)};
+    if (type <= I8) {
+        const uints x = widen_16(data + at);
+        return (Cell){from_top_byte(x << 24, type), from_top_byte(x << 16 & 0xFF000000, type)};
+    }
+    if (type == I16) {
+        const uints x = (uints)load(data + at);
+        return (Cell){to_floats(x << 16), to_floats(x & 0xFFFF0000)};
+    }
+    const Cell x = load_pairs(data + at);
+    return type == F32 ? x : (Cell){to_floats((uints)x.re), to_floats((uints)x.im)};
+}
+
+#define BY_LOADED_TYPE(f, ACTION) \
+    switch ((f)->s.type * 2 + (f)->s.components - 1) { \
+    case 2 * U8: ACTION(U8, false); \
+    case 2 * I8: ACTION(I8, false); \
+    case 2 * I16: ACTION(I16, false); \
+    case 2 * I32: ACTION(I32, false); \
+    case 2 * F32: ACTION(F32, false); \
+    case 2 * U8 + 1: ACTION(U8, true); \
+    case 2 * I8 + 1: ACTION(I8, true); \
+    case 2 * I16 + 1: ACTION(I16, true); \
+    case 2 * I32 + 1: ACTION(I32, true); \
+    default: ACTION(F32, true); \
+    }
+
+/* Fewer than W samples from index `i` on, and then the last of them again, which changes no peak. */
+static Cell load_few(const Frame *f, int64_t i, int64_t count)
+{
+    char copies[2][8 * W];
+    const int64_t bytes = f->s.stride;
+    for (int64_t n = 0; n < W; n++) {
+        memcpy(copies[0] + n * bytes, f->s.data + (i + least(n, count - 1)) * bytes, bytes);
+        if (f->second)
+            memcpy(copies[1] + n * bytes, f->second + (i + least(n, count - 1)) * bytes, bytes);
+    }
+#define LOAD_COPIES(type, pairs) return load_samples(copies[0], f->second ? copies[1] : NULL, 0, type, pairs)
+    BY_LOADED_TYPE(f, LOAD_COPIES)
+}
+
+/* A mean, as the sum of two floats. */
+typedef struct {
+    Cell high, low;
+} Mean;
+
+INLINE uints put_cell(Cell *to, Cell x, const Mean *mean, uints top)
+{
+    if (mean)
+        x = minus(minus(x, mean->high), mean->low);
+    to->re = x.re, to->im = x.im;
+    return larger(top, (uints)(x.re * x.re + x.im * x.im)); /* NaN is the largest */
+}
+
+INLINE uint32_t fill_as(const Frame *f, Matrix m, const Mean *mean, SampleType type, bool pairs)
+{
+    const char *data = f->s.data, *second = f->second;
+    uints top = {0}, other = {0};
+    for (int64_t start = 0, end = m.rows * m.columns; start < end; start += m.columns) {
+        int64_t i = start;
+        for (; i + 2 * W <= start + m.columns; i += 2 * W, m.cells += 2) {
+            top = put_cell(m.cells, load_samples(data, second, i, type, pairs), mean, top);
+            other = put_cell(m.cells + 1, load_samples(data, second, i + W, type, pairs), mean, other);
+        }
+        for (; i < start + m.columns; i += W)
+            top = put_cell(m.cells++, load_samples(data, second, least(i, start + m.columns - W), type, pairs), mean, top);
+    }
+    return largest_lane(larger(top, other));
+}
+
+/* Returns the bits of the largest squared magnitude. `mean` may be NULL. */
+static uint32_t fill(const Frame *f, Matrix m, const Mean *mean)
+{
+    if (m.columns % W == 0)
+        m.columns *= m.rows, m.rows = 1;
+    if (m.columns < W) {
+        uints top = {0};
+        for (int64_t row = 0; row < m.rows; row++)
+            top = put_cell(m.cells + row, load_few(f, row * m.columns, m.columns), mean, top);
+        return largest_lane(top);
+    }
+#define FILL(type, pairs) return mean ? fill_as(f, m, &(Mean){mean->high, mean->low}, type, pairs) : fill_as(f, m, NULL, type, pairs)
+    BY_LOADED_TYPE(f, FILL)
+}
+
+INLINE void mean_as(const Program *p, const Frame *f, double mean[2], SampleType type, bool pairs)
+{
+    typedef double half __attribute__((vector_size(4 * W)));
+    typedef half loose_half __attribute__((aligned(8), may_alias));
+    union { half halves[2 * MEAN_SUMS / W]; double each[MEAN_SUMS]; } re = {0}, im = {0};
+    const double *weights = p->weights;
+    int64_t i = 0;
+    for (const int64_t size = p->size; i + MEAN_SUMS <= size;)
+        UNROLLED for (int n = 0; n < 2 * MEAN_SUMS / W; n += 2, i += W) {
+            const Cell x = load_samples(f->s.data, f->second, i, type, pairs);
+            const union { doubles all; half halves[2]; } a = {TO_DOUBLES(x.re)}, b = {TO_DOUBLES(x.im)};
+            UNROLLED for (int h = 0; h < 2; h++) {
+                const half weight = weights ? (half)((const loose_half *)(weights + i))[h] : (half){0} + 1;
+                re.halves[n + h] += a.halves[h] * weight, im.halves[n + h] += b.halves[h] * weight;
+            }
+        }
+    double sums[2][MEAN_SUMS];
+    memcpy(sums[0], &re, sizeof re), memcpy(sums[1], &im, sizeof im);
+    for (; i < p->size; i += W) {
+        const int64_t count = least(W, p->size - i);
+        const Cell x = load_few(f, i, count);
+        for (int64_t n = 0; n < count; n++) {
+            const double weight = weights ? weights[i + n] : 1;
+            sums[0][(i + n) % MEAN_SUMS] += x.re[n] * weight, sums[1][(i + n) % MEAN_SUMS] += x.im[n] * weight;
+        }
+    }
+    mean[0] = mean_of(p, sums[0]), mean[1] = mean_of(p, sums[1]);
+}
+
+/* `weighted_mean`, straight from samples that floats hold exactly. */
+static void mean_of_frame(const Program *p, const Frame *f, double mean[2])
+{
+#define MEAN(type, pairs) mean_as(p, f, mean, type, pairs); break
+    BY_LOADED_TYPE(f, MEAN)
+}
+
+INLINE float float_of(uint32_t bits)
+{
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+INLINE void add_counts(Head *head, const Head *second)
+{
+    head->clipped += second->clipped, head->nonfinite += second->nonfinite;
+}
+
+INLINE Samples second_of(const Frame *f)
+{
+    Samples s = f->s;
+    s.data = f->second;
+    return s;
+}
+
+/* Any frame, by way of doubles. Its samples are scaled down by 2^*coarse. */
+static uint32_t fill_slowly(const Program *p, const Frame *f, Matrix m, Head *head, int *coarse)
+{
+    const int64_t size = p->size;
+    double *restrict values = p->values, top = finite_values(p, f->s, values, head), mean[2] = {0};
+    if (f->second) {
+        Head more = {0};
+        double *restrict second = (double *)p->sums;
+        top = fmax(top, finite_values(p, second_of(f), second, &more));
+        for (int64_t i = 0; i < size; i++)
+            values[2 * i + 1] = second[2 * i];
+        add_counts(head, &more);
+    }
+    if (p->job.remove_dc)
+        weighted_mean(p, values, mean);
+    frexp(top, coarse);
+    *coarse = *coarse < -900 ? -900 : *coarse;
+    const double factor = power_of_two(-*coarse);
+    const float high[2] = {(float)(mean[0] * factor), (float)(mean[1] * factor)};
+    const float low[2] = {(float)(mean[0] * factor - high[0]), (float)(mean[1] * factor - high[1])};
+    float *restrict narrow = p->entered;
+    for (int64_t i = 0; i < size; i++)
+        UNROLLED for (int c = 0; c < 2; c++)
+            narrow[2 * i + c] = (float)(values[2 * i + c] * factor - high[c]) - low[c];
+    return fill(&(Frame){{(const char *)narrow, F32, 2, 8}}, m, NULL);
+}
+
+/* Fills the matrix and the head, and returns the factor that brings every magnitude under 1. */
+INLINE float enter(const Program *p, const Frame *f, Matrix m, Head *head)
+{
+    const SampleType type = f->s.type;
+    int coarse = -lifted_bits(type);
+    double mean[2] = {0};
+    uint32_t top = UINT32_MAX;
+    *head = (Head){0};
+    if (!p->job.remove_dc && type != F64) {
+        top = fill(f, m, NULL);
+    } else if (type != F64 && type != I32) {
+        mean_of_frame(p, f, mean);
+        const float re = (float)mean[0], im = (float)mean[1];
+        top = fill(f, m, &(Mean){{splat(re), splat(im)}, {splat((float)(mean[0] - re)), splat((float)(mean[1] - im))}});
+    }
+    const double peak = float_of(top), offset = mean[0] * mean[0] + mean[1] * mean[1];
+    const bool in_range = peak < 0x1p80 && peak > 0x1p-80 && peak > 0x1p-80 * offset; /* so nothing underflowed */
+    if (!in_range && (top || offset || type == F32)) {
+        top = fill_slowly(p, f, m, head, &coarse);
+    } else if (type < F32) {
+        const double rail = (double)f->s.high_rail * power_of_two(-coarse);
+        if ((offset ? 2 * (peak + offset) : peak) >= 0.999 * rail * rail) {
+            Head more = {0};
+            count_clipped(p, f->s, head);
+            if (f->second)
+                count_clipped(p, second_of(f), &more), add_counts(head, &more);
+        }
+    }
+    const int fine = top >> 23 ? ((int)(top >> 23) - 125) >> 1 : top ? (ilogbf(float_of(top)) + 2) >> 1 : 0;
+    head->inexact = top != 0;
+    head->exponent = (top ? coarse + fine : 0) - (int)f->s.full_scale_bits;
+    return float_of((uint32_t)(127 - fine) << 23);
+}

@@ -1,0 +1,121 @@
+/* What every precision does with a frame of samples as they came: counting, cleaning, and their mean. */
+#pragma once
+
+#include <math.h>
+
+#define LARGEST_SAMPLE 1e100
+
+INLINE Samples from_frame(const Program *p, Samples s, int64_t frame)
+{
+    s.data += frame * p->job.hop * s.stride;
+    return s;
+}
+
+/* Runs `ACTION(type, value)` for the samples' type, where `value` is what a component `x` stands for. */
+#define BY_TYPE(s, ACTION) \
+    switch ((s).type) { \
+    case U8: ACTION(uint8_t, 2 * x - 255) break; \
+    case I8: ACTION(int8_t, x) break; \
+    case I16: ACTION(int16_t, x) break; \
+    case I32: ACTION(int32_t, x) break; \
+    case F32: ACTION(float, x) break; \
+    case F64: ACTION(double, x) break; \
+    }
+
+#define WIDEN(type, value) \
+    if (s.components == 2) \
+        for (int64_t i = 0; i < 2 * size; i++) { \
+            type x = ((const type *)s.data)[i]; \
+            to[i] = (value); \
+        } \
+    else \
+        for (int64_t i = 0; i < size; i++) { \
+            type x = ((const type *)s.data)[i]; \
+            to[2 * i] = (value), to[2 * i + 1] = 0; \
+        }
+
+/* Counters as narrow as a sample keep the loop in few lanes, so they are emptied often. */
+#define COUNT_CLIPPED(type, counter, low, high) \
+    for (int64_t start = from; start < to; start += 4096) { \
+        const int64_t stop = to - start < 4096 ? to : start + 4096; \
+        const type *x = (const type *)s.data, least = (type)(low), most = (type)(high); \
+        counter some = 0; \
+        if (s.components == 2) \
+            for (int64_t i = start; i < stop; i++) \
+                some += (x[2 * i] <= least) | (x[2 * i] >= most) | (x[2 * i + 1] <= least) | (x[2 * i + 1] >= most); \
+        else \
+            for (int64_t i = start; i < stop; i++) \
+                some += (x[i] <= least) | (x[i] >= most); \
+        clipped += some; \
+    }
+
+static int32_t clipped_between(Samples s, int64_t from, int64_t to)
+{
+    int32_t clipped = 0;
+    switch (s.type) {
+    case U8: COUNT_CLIPPED(uint8_t, uint16_t, 0, 255) break;
+    case I8: COUNT_CLIPPED(int8_t, uint16_t, s.low_rail, s.high_rail) break;
+    case I16: COUNT_CLIPPED(int16_t, uint16_t, s.low_rail, s.high_rail) break;
+    case I32: COUNT_CLIPPED(int32_t, int32_t, s.low_rail, s.high_rail) break;
+    default: break;
+    }
+    return clipped;
+}
+
+static void count_clipped(const Program *p, Samples s, Head *head)
+{
+    head->clipped_before = clipped_between(s, 0, p->size - p->job.hop);
+    head->clipped = clipped_between(s, p->size - p->job.hop, p->size);
+}
+
+/* NaN if there is one. With their signs off, the bits of floats order them. */
+static double largest_magnitude(const double *values, int64_t count)
+{
+    union { int64_t bits; double value; } top = {0};
+    for (int64_t i = 0; i < count; i++) {
+        const int64_t bits = ((const int64_t *)values)[i] & INT64_MAX;
+        top.bits = bits > top.bits ? bits : top.bits;
+    }
+    return top.value;
+}
+
+/* A frame as pairs of doubles, with zero for each sample that is not finite. Returns the largest component. */
+static double finite_values(const Program *p, Samples s, double *restrict to, Head *head)
+{
+    const int64_t size = p->size;
+    BY_TYPE(s, WIDEN)
+    const double top = largest_magnitude(to, 2 * size);
+    if (s.type < F32 && top >= s.high_rail)
+        count_clipped(p, s, head);
+    if (top <= LARGEST_SAMPLE)
+        return top;
+    for (int64_t i = 0; i < size; i++)
+        if (!(fabs(to[2 * i]) <= LARGEST_SAMPLE && fabs(to[2 * i + 1]) <= LARGEST_SAMPLE)) {
+            ++*(i < size - p->job.hop ? &head->nonfinite_before : &head->nonfinite);
+            to[2 * i] = to[2 * i + 1] = 0;
+        }
+    return largest_magnitude(to, 2 * size);
+}
+
+enum { MEAN_SUMS = 16 };
+
+/* Ends `weighted_mean`, from its running sums of one component. */
+INLINE double mean_of(const Program *p, const double *sums)
+{
+    double total = sums[0];
+    for (int i = 1; i < MEAN_SUMS; i++)
+        total += sums[i];
+    return total / p->job.window_sum;
+}
+
+/* Of a frame of pairs. Twin of `weighted_mean` in `entry.py`. */
+static void weighted_mean(const Program *p, const double *values, double mean[2])
+{
+    double sums[2][MEAN_SUMS] = {{0}};
+    for (int64_t start = 0; start < p->size; start += MEAN_SUMS)
+        for (int64_t i = 0, count = p->size - start < MEAN_SUMS ? p->size - start : MEAN_SUMS; i < count; i++) {
+            const double weight = p->weights ? p->weights[start + i] : 1;
+            sums[0][i] += values[2 * (start + i)] * weight, sums[1][i] += values[2 * (start + i) + 1] * weight;
+        }
+    mean[0] = mean_of(p, sums[0]), mean[1] = mean_of(p, sums[1]);
+}

@@ -1,0 +1,123 @@
+"""The one way to a wider precision: the passes that a batch makes over the nodes, and the count of their work.
+
+A run's result is that of 24 bits, unless that is near the floor, and then that of 32. The order in which the two are
+tried changes only the cost. So a stream whose runs keep needing 32 bits starts there, and skips 24 for each run whose
+32-bit result proves that 24 would have been near the floor.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels.base import FRAMES, ROW, Grouping, Levels
+from ..kernels.choose import Engines
+from ..transform.job import RUN
+from ..transform.power import GATHER, merge_tallies
+
+_FIRST_SAMPLES = 1 << 14  # in a stream's first pass. Each later one may be eight times as long
+_WIDE_SHARE = 0.8  # 32 bits cost about four times as much as 24, so they go first only if nearly all runs need them
+
+
+class Pass(NamedTuple):
+    precision: int
+    runs: np.ndarray
+
+
+class Widening:
+    """What the batches of one stream share."""
+
+    def __init__(self, engines: Engines, nodes: Iterable[str] = ()) -> None:
+        self.engines = engines
+        self.partials = dict.fromkeys(nodes, 0)  # by node, those whose results went into a spectrum
+        self.discarded = 0
+        self._wide_first = False
+        self._stretch = _FIRST_SAMPLES
+
+    def count(self, node: str, kept: int, discarded: int) -> None:
+        self.partials[node] = self.partials.get(node, 0) + kept
+        self.discarded += discarded
+
+    def stats(self) -> dict[str, Any]:
+        return {"partials": dict(self.partials), "partials_discarded": self.discarded}
+
+    def passes(self, runs: np.ndarray, tally: np.ndarray, most_samples: int) -> Iterator[Pass]:
+        """Each must be done, into the rows that `tally` belongs to, before the next is asked for."""
+        job, near_floor, start = self.engines.job, tally["near_floor"], 0
+        run_samples = int(runs[0, FRAMES]) * job.plan.size
+        while start < len(runs):
+            samples = min(self._stretch, most_samples) if len(job.precisions) > 1 else most_samples
+            rows = slice(start, start := start + max(1, samples // run_samples))
+            if len(job.precisions) == 1:
+                yield Pass(job.precisions[0], runs[rows])
+                continue
+            wide_first, marks = self._wide_first, near_floor[rows]
+            yield Pass(job.precisions[wide_first], runs[rows])
+            marked = np.count_nonzero(marks)
+            if marked != wide_first * len(marks):
+                yield Pass(job.precisions[not wide_first], runs[rows][(marks > 0) != wide_first])
+                marked = marked if wide_first else np.count_nonzero(marks)
+            marks[:] = 0
+            self._wide_first = bool(marked > _WIDE_SHARE * len(marks))
+            self._stretch = min(8 * self._stretch, 1 << 40)
+
+
+class Measurement:
+    """One batch on its way. Nodes do each of its `passes` into `levels`, which has a row for each run."""
+
+    def __init__(
+        self, widening: Widening, grouping: Grouping, levels: Levels | None = None, most_samples: int = 1 << 40
+    ) -> None:
+        self._widening, self._grouping, self._most_samples = widening, grouping, most_samples
+        self.offset_db = grouping.run_offset_db
+        self.levels = levels or Levels.empty(len(grouping.runs), widening.engines.job.plan.size, self.offset_db)
+        self._work: list[tuple[str, int, Pass]] = []
+
+    def passes(self) -> Iterator[Pass]:
+        """From the start. Whatever was done before is discarded."""
+        self._discard_from(0)
+        return self._widening.passes(self._grouping.runs, self.levels.tally, self._most_samples)
+
+    def credit(self, node: str, partials_a_frame: int, done: Pass) -> None:
+        """Call this when a node has finished that many partial DFTs of each frame of some runs."""
+        self._work.append((node, partials_a_frame, done))
+
+    def take_rows(self, done: Pass, levels: Levels) -> None:
+        """The result of a pass that was done elsewhere, with a row for each of its runs."""
+        rows, marks = done.runs[:, ROW], levels.tally["near_floor"]
+        written = (marks == 0) | (done.precision == self._widening.engines.job.precisions[-1])
+        self.levels.power[rows[written]], self.levels.tally[rows[written]] = (
+            levels.power[written],
+            levels.tally[written],
+        )
+        self.levels.tally["near_floor"][rows] = marks
+
+    def discard(self, spoilt: Pass) -> None:
+        """The work so far on the latest pass is of no use, since a node lost another part of it."""
+        earlier = [
+            done.precision != spoilt.precision or done.runs[0, ROW] < spoilt.runs[0, ROW] for *_, done in self._work
+        ]
+        self._discard_from(sum(earlier))
+
+    def _discard_from(self, index: int) -> None:
+        self._widening.discarded += sum(each * int(done.runs[:, FRAMES].sum()) for _, each, done in self._work[index:])
+        del self._work[index:]
+
+    def result(self) -> Levels:
+        """The batch's rows, once all passes are done. They may be `levels` itself."""
+        widening, wide = self._widening, self.levels.tally["wide"]
+        mixed = len({done.precision for _, _, done in self._work}) > 1
+        for node, partials_a_frame, (precision, runs) in self._work:
+            frames = kept = int(runs[:, FRAMES].sum())
+            if mixed:
+                kept = int(runs[wide[runs[:, ROW]] == (precision == 32), FRAMES].sum())
+            widening.count(node, partials_a_frame * kept, partials_a_frame * (frames - kept))
+        self._work = []
+        return self.levels if self._grouping.group <= RUN else self._join_runs()
+
+    def _join_runs(self) -> Levels:
+        engines, grouping = self._widening.engines, self._grouping
+        job, rows = engines.job, grouping.frames // grouping.group
+        power = GATHER[job.hold].reduce(self.levels.power.reshape(rows, -1, job.plan.size), axis=1)
+        tally = merge_tallies(job, self.levels.tally.reshape(rows, -1))
+        return Levels(power if grouping.offset_db is None else engines.decibels(power, grouping.offset_db), tally)
