@@ -8,6 +8,7 @@ import sdrfft
 from sdrfft import Plan
 from sdrfft.kernels.choose import make_transformer
 from sdrfft.transform.arithmetic import word_type
+from sdrfft.transform.entry import enter, entry_limit
 from sdrfft.transform.plan import root_of
 from tests.inputs import as_complex, corners, noise, sqnr_db, squares, tones
 from tests.kernels.cases import plans
@@ -20,6 +21,8 @@ def sqnr_of(frames, plan=None):
 @given(plans(scaling=["block"]))
 def test_the_model_is_near_numpy_and_within_its_own_bound(plan):
     frames = corners(plan.size)[:: 1 + plan.size // 256]
+    if plan.precision == 24:  # whose stages never scale up
+        frames = enter(frames, entry_limit(root_of(plan)), scale_up=True).words
     block = make_transformer(plan, "numpy").transform(root_of(plan), frames.astype(word_type(plan.precision)))
     expected = np.fft.fft(as_complex(frames))
     error = np.abs(as_complex(block.words) * 2.0 ** block.scale["exponent"][:, None] - expected).max(axis=1)

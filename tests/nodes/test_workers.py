@@ -74,11 +74,11 @@ def test_every_type_of_sample_in_one_stream(real):
 def test_one_frames_partials_are_computed_in_different_processes(short_batches, tmp_path):
     """The first batch finds the workers idle, and the others find them busy."""
     source = stored(tmp_path, band(6 << 17), Trapped, trap="logs_partials")
-    with SpectrumBlock(workers=2) as block:
+    with SpectrumBlock(workers=2, precision=32) as block:
         feed(block, source)
         pids = {worker.pid for worker in workers_of(block)}
     log = np.loadtxt(source.path + ".log", int)
-    assert len(set(log[:, 1])) > 6  # some batches make a second pass, at 32 bits
+    assert len(set(log[:, 1])) == 6
     assert len(pids - {os.getpid()}) == 2
     for batch in set(log[:, 1]):
         assert sorted(log[log[:, 1] == batch, 2]) == [0, 1, 2, 3]
