@@ -18,7 +18,7 @@ import sdrfft
 from sdrfft.transform.stimuli import stimulus
 from tests.firmware.native import CountingCore, Firmware, Thumb
 
-CMSIS_DSP_Q15 = 313_522  # arm_cfft_q15 at 1024 points on the same core: gcc 12 -O2, with its reordering left out
+CMSIS_DSP_Q15 = 313_518  # with its reordering left out, from cmsis_cycles.py
 SIGNALS = [("noise", -50), ("noise", -15), ("noise", 0), ("tone", -1), ("impulse", -6), ("corners", 0)]
 
 

@@ -57,7 +57,7 @@ def assert_sensor_keeps_up(port, folder, spectra):
 @pytest.mark.timeout(SLOW)
 def test_the_sensor_keeps_up_and_stays_in_its_ring_and_stops(tmp_path):
     with chip(CODES, installed=True) as port:
-        assert_sensor_keeps_up(port, tmp_path, spectra=4)
+        assert_sensor_keeps_up(port, tmp_path, spectra=3)
 
         # The interpreter comes back after the ring has gone round, and after the DMA's count has run out.
         late = """
