@@ -13,7 +13,7 @@ from .page import shown_whole
 
 ROWS_A_SECOND = 30  # of a stream
 MOST_AVERAGED = 16  # the default, beyond which a short burst would sink into the noise
-MOST_POINTS = 1 << 27  # in all the frames that overlap makes of a short recording
+MOST_POINTS = 1 << 25  # in all the frames that overlap makes of a short recording
 MOST_POINTS_A_SECOND = 1 << 21  # and of a stream
 
 

@@ -1,12 +1,12 @@
 """sdrfft plan: a transform's tree and costs, its flow graph, and its test vectors."""
 
 import argparse
-import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from .._errors import SdrfftError
+from .._errors import SdrfftError, UsageError
+from ..settings.kinds import SIZE
 from ..settings.table import PLAN, TABLE
 from ..transform.counts import Counts, butterfly_stages, count, count_radix_2, phases
 from ..transform.flowgraph import MAX_POINTS, flow_graph
@@ -15,8 +15,6 @@ from ..transform.tree import Branch
 from . import tell
 from .flags import add_flags, in_groups
 from .plan_vectors import add_vector_flags, prepare_vectors, write_vectors
-
-_POWER = re.compile(r"2(?:\^|\*\*)(\d{1,2})", re.ASCII)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -61,12 +59,10 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _parse_size(text: str) -> int:
-    if power := _POWER.fullmatch(text):
-        return 1 << int(power[1])
     try:
-        return int(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text[:80]!r} is not a size: write it like 1024 or 2^20") from None
+        return SIZE.read(text)
+    except UsageError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _parse_scaling(text: str) -> str | tuple[int, ...]:

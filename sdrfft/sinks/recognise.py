@@ -13,7 +13,8 @@ _OWN_NPY = re.compile(rb"\x93NUMPY\x01\x00v\x00\{'descr': '<f4', 'fortran_order'
 _BINARY = re.compile(
     rb"[\x01-\x08\x0e-\x1a\xf8-\xff]|[\x00-\x7f][\x80-\xbf]|[^\x00]\x00+[^\x00]"
 )  # never in UTF-8 text
-_TWO_COLUMNS = re.compile(rb"(?:.*\n){0,20}?(?: *[-+.\deE]+[,; \t]+[-+.\deE]+\r?\n){16}")  # I and Q, under any heading
+# Short lines of nothing but numbers, under any heading. The lines of our own CSV have a time, and so a colon.
+_COLUMNS = re.compile(r'[\r\n](?:[-+−.,;"()\t \deEij]{3,100}(?:\r\n?|\n)){16}')
 
 
 def is_recording(path: str) -> bool:
@@ -29,7 +30,7 @@ def is_recording(path: str) -> bool:
         return not _OWN_NPY.match(head) and _npy_holds_samples(head)
     if head.startswith((b"\x89PNG", b"\xff\xd8\xff\xe0")):
         return False
-    return bool(b'"core:datatype"' in head or _TWO_COLUMNS.match(head) or _BINARY.search(head))
+    return bool(b'"core:datatype"' in head or _BINARY.search(head) or _COLUMNS.search(head.decode(errors="ignore")))
 
 
 def _npy_holds_samples(head: bytes) -> bool:
