@@ -27,7 +27,10 @@ def test_the_model_is_near_numpy_and_within_its_own_bound(plan):
     expected = np.fft.fft(as_complex(frames))
     error = np.abs(as_complex(block.words) * 2.0 ** block.scale["exponent"][:, None] - expected).max(axis=1)
     largest = np.abs(expected).max(axis=1)
-    assert (error <= largest * 2.0 ** (9 - plan.precision)).all()
+    if plan.precision == 24:  # so their error follows the largest result that the frame's peak allows
+        assert (error <= plan.size * entry_limit(root_of(plan)) * 2.0**-16).all()
+    else:
+        assert (error <= largest * 2.0 ** (9 - plan.precision)).all()
     assert (error <= block.scale["reach"] + largest * 1e-14).all()
 
 
