@@ -32,7 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "source",
         nargs="?",
         metavar="SOURCE",
-        help="a recording, - for standard input, rtl_tcp://HOST:PORT, soapy://ARGS, or tcp://HOST:PORT for ZeroMQ",
+        help="a recording, - for standard input, rtl_tcp://HOST:PORT, soapy://ARGS, pico://PORT, "
+        "or tcp://HOST:PORT for ZeroMQ",
     )
     flags.add_flags(parser, [name for name, line in TABLE.items() if line.group])
 
