@@ -31,9 +31,9 @@ class Emitter:
     def tune(self, stream: Stream) -> None:
         self._stream, self._average = stream, stream.average or LARGEST_COUNT
         self._offset_db = offset_db(self._job, stream, self._average)
-        self._nothing = {"power_db": np.empty((0, stream.bins), np.float32), **_NO_COLUMNS}
-        self._header = {name: value for name, value in vars(stream).items() if name in Spectra.__annotations__}
-        self._header["sample_rate"] = stream.sample_rate or 1.0
+        header = {name: value for name, value in vars(stream).items() if name in Spectra.__annotations__}
+        header["sample_rate"] = stream.sample_rate or 1.0
+        self._nothing = {"power_db": np.empty((0, stream.bins), np.float32), **_NO_COLUMNS, **header}
 
     def add(self, levels: Levels, first_frame: int, frames_each: int) -> None:
         """The next spectra of a segment. Only its last may have fewer frames than the others."""
@@ -43,13 +43,14 @@ class Emitter:
         self._finished.append(levels)  # last, since Ctrl-C can come as any call returns
 
     def take(self, clock: Clock, segment_start: int, partials: dict[str, int]) -> Spectra:
-        return Spectra(
-            **(self._columns(clock, segment_start) if self._finished else self._nothing),
-            **self._header,
-            samples_dropped=self._counts.samples_dropped,
-            samples_missed=self._counts.samples_missed,
-            partials=partials,
-        )
+        spectra = object.__new__(Spectra)  # a frozen dataclass is slow to set its own fields
+        fields = vars(spectra)
+        fields |= self._nothing
+        if self._finished:
+            fields |= self._columns(clock, segment_start)
+        counts = self._counts
+        fields.update(samples_dropped=counts.samples_dropped, samples_missed=counts.samples_missed, partials=partials)
+        return spectra
 
     def _columns(self, clock: Clock, segment_start: int) -> dict[str, Any]:
         stream, average, counts = self._stream, self._average, self._counts
