@@ -17,7 +17,6 @@ from sdrfft.chain.delivery import Delivery
 from sdrfft.chain.run import Run, stages_for
 from sdrfft.kernels.base import Grouping, Levels
 from sdrfft.kernels.choose import choose_kernel, make_engine
-from sdrfft.kernels.tables import Tables
 from sdrfft.nodes.scheduler import in_memory
 from sdrfft.settings import TABLE, Settings
 from sdrfft.settings.kinds import DECIBELS
@@ -138,11 +137,11 @@ def test_events_and_the_sources_own_samples_reach_the_sinks_that_take_them(add_s
 
 
 def test_power_from_the_source_gives_what_its_samples_would():
-    settings = {"size": 64, "average": 48, "density": True, "offset_db": 3, "smoothing": 0.5}
+    settings = {"size": 64, "precision": 16, "average": 48, "density": True, "offset_db": 3, "smoothing": 0.5}
     run = run_of(Listed(events := []), **settings)
-    engine = make_engine(run.chain.stages.framing.job, choose_kernel(), Tables())
+    engine = make_engine(run.chain.stages.framing.job, 16, choose_kernel())
     for samples in SAMPLES[: 5 * 1024].reshape(5, 1024, 2):
-        engine.measure(samples, Grouping(16, 16, None), power := Levels.empty(Grouping(16, 16, None), 64))
+        engine.measure(samples, Grouping(16, 16, None).runs, power := Levels.empty(1, 64, None), None)
         events.append(Integrated(power, 16))
     block = SpectrumBlock(sample_rate=1000, **settings)
     found, expected = spectra_of(run), run_block(block, SAMPLES[: 5 * 1024])
