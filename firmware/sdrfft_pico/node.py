@@ -8,11 +8,12 @@ from array import array
 
 from micropython import const
 
-from . import bpe
+from . import bpe, bpe24
 from . import program as p
 from .chip import IS_RP2040
 from .framing import Line
 from .processor import HAS_FAST_PATH, Processor, blank
+from .processor24 import Processor24
 
 VERSION = const(1)
 MAX_POINTS = const(4096)
@@ -21,6 +22,7 @@ MAX_RADIX = const(32)
 
 HELLO = const(0x48)  # "H". A reply's kind is the small letter.
 CONFIGURE = const(0x43)  # "C"
+CONFIGURE_24 = const(0x46)  # "F"
 PARTIAL = const(0x50)  # "P"
 BPE = const(0x42)  # "B"
 COUNTERS = const(0x4E)  # "N"
@@ -33,18 +35,21 @@ UNKNOWN = const(2)
 MALFORMED = const(3)
 UNCONFIGURED = const(4)
 
+_HAS_24_BITS = const(2)  # a feature in the hello
 _NOISE_MS = const(250)  # so soon after other traffic, Ctrl-C is taken for noise on the line
 _WRAP = const(0x1FFFFFFF)  # counters stay small integers, which need no heap
 
 
 class Node:
     def __init__(self, reader, writer):
-        self._processor = Processor(MAX_POINTS, MAX_STAGES)
-        self._line = Line(reader, writer, 4 + 4 * MAX_POINTS + 5 * MAX_STAGES)
+        self._processor = Processor(MAX_POINTS + 2, MAX_STAGES)  # the two are for the 24-bit table's last entry
+        self._processor24 = Processor24(self._processor)  # at most one of the two has a plan
+        self._line = Line(reader, writer, 6 * MAX_POINTS)
         self._reports = bytearray(4 * MAX_STAGES)
         self._handlers = {
             HELLO: self._hello,
             CONFIGURE: self._configure,
+            CONFIGURE_24: self._configure,
             PARTIAL: self._partial,
             BPE: self._bpe,
             COUNTERS: self._counters,
@@ -92,41 +97,59 @@ class Node:
 
     def _hello(self, length):
         python = sys.implementation.version
-        features = HAS_FAST_PATH | IS_RP2040 << 7
+        features = HAS_FAST_PATH | _HAS_24_BITS | IS_RP2040 << 7
         fields = (VERSION, features, MAX_POINTS, MAX_STAGES, MAX_RADIX, python[0], python[1], python[2])
         self._reply(HELLO, struct.pack("<BBHHBBBB", *fields), 10)
 
     def _configure(self, length):
-        payload, processor = self._line.payload, self._processor
-        processor.size = 0
+        payload, kind = self._line.payload, self._line.frame[0]
+        self._processor.size = self._processor24.size = 0
         size, count = struct.unpack_from("<HH", payload)
-        if not 1 <= size <= MAX_POINTS or count > MAX_STAGES or length != 4 + 4 * size + 5 * count:
+        processor, table = (self._processor, 4 * size) if kind == CONFIGURE else (self._processor24, size // 2 * 6 + 6)
+        if not 1 <= size <= MAX_POINTS or count > MAX_STAGES or length != 4 + table + 5 * count:
             return MALFORMED
         try:
-            stages = [struct.unpack_from("<BBBH", payload, 4 + 4 * size + 5 * n) for n in range(count)]
+            stages = [struct.unpack_from("<BBBH", payload, 4 + table + 5 * n) for n in range(count)]
             processor.configure(size, stages)
         except ValueError:
             return MALFORMED
-        bpe.select(processor.memory, payload, size, 0, 1, 1)  # the table starts one word in
-        bpe.narrow(processor.memory, processor.coefficients, size)
-        self._reply(CONFIGURE, payload, 0)
+        if kind == CONFIGURE:
+            bpe.select(processor.memory, payload, size, 0, 1, 1)  # the table starts one word in
+            bpe.narrow(processor.memory, processor.coefficients, size)
+        else:
+            bpe24.unpack(processor.coefficients, payload, table // 6, 0, 2, 3)
+        self._reply(kind, payload, 0)
 
     def _partial(self, length):
-        line, processor, reports = self._line, self._processor, self._reports
+        narrow = self._processor.size
+        processor, payload = self._processor if narrow else self._processor24, self._line.payload
         if not processor.size:
             return UNCONFIGURED
-        if length != 4 * processor.size:
+        if length != (4 if narrow else 6) * processor.size:
             return MALFORMED
         start = time.ticks_us()
-        processor.run(line.payload, line.payload)
+        if narrow:
+            processor.run(payload, payload)
+        else:
+            processor.run(payload)
         self._microseconds = time.ticks_diff(time.ticks_us(), start)
         self._partials = (self._partials + 1) & _WRAP
+        rounded = processor.steps[(processor.count - 1) * p.FIELDS + p.LIMIT]
+        if narrow:
+            self._send_with_reports(length, rounded)
+        elif rounded:
+            bpe24.pack(processor.memory, payload, processor.size)
+            self._reply(PARTIAL, payload, length)
+        else:
+            self._reply(PARTIAL, processor.memory, 8 * processor.size)
+
+    def _send_with_reports(self, length, rounded):
+        line, processor, reports = self._line, self._processor, self._reports
         steps, count = processor.steps, processor.count
         for n in range(count):
             at = n * p.FIELDS
             reports[4 * n], reports[4 * n + 1] = steps[at + p.SHIFT], steps[at + p.PEAK] != 0
             reports[4 * n + 2], reports[4 * n + 3] = steps[at + p.CUT] & 0xFF, steps[at + p.CUT] >> 8
-        rounded = steps[(count - 1) * p.FIELDS + p.LIMIT]
         line.begin(PARTIAL | _REPLY, self._sequence, 4 * count + (length if rounded else 3 * length))
         line.put(reports, 4 * count)
         if rounded:

@@ -1,22 +1,27 @@
 """A board against the model: corner cases and random frames, for plans that take each path of the firmware."""
 
+import itertools
+import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..transform.addresses import coefficient_address, read_address
-from ..transform.arithmetic import multiply, round_half_even
+from ..transform.arithmetic import multiply, round_half_even, word_type
 from ..transform.coefficients import coefficient_memory
 from ..transform.entry import entry_limit
+from ..transform.factored import scale_of
 from ..transform.model import transform
 from ..transform.plan import Plan, root_of
+from ..transform.schedule import FILL
 from ..transform.stimuli import stimulus
 from ..transform.tree import Branch
 from .node import Board
+from .program import precision_of
 
-# The board computes the first partial DFT of each.
+# The board computes the first partial DFT of each, at each precision that it has.
 PLANS = {
     "radix 4": Plan(1024),
     "radices 2 and 4": Plan(128),
@@ -45,7 +50,7 @@ class Speed:
 
 def corner_frames(branch: Branch) -> np.ndarray:
     """Frames at the edges of the arithmetic: silence, single bits, ties, and the largest sums."""
-    size, top = branch.size, entry_limit(branch)
+    size, top, precision = branch.size, _largest_input(branch), precision_of(branch)
     frames = np.zeros((9, size, 2), np.int64)
     frames[1, -1, 0] = 1
     frames[2, 0] = -top - 1
@@ -59,24 +64,49 @@ def corner_frames(branch: Branch) -> np.ndarray:
         for m in range(first.radix):
             w = table[coefficient_address(first, k, m, 1)]
             frames[8, read_address(first, k, m)] = np.where(w * [1, -1] < 0, -top - 1, top)
-    return frames.astype(np.int16)
+    if precision == 24:
+        frames = np.concatenate([frames, _ties(size, top)])
+    return frames.astype(word_type(precision))
+
+
+def _ties(size: int, top: int) -> np.ndarray:
+    """Impulses that leave many zero bits at the end of a 24-bit stage's products, beside sums both odd and even."""
+    frames = np.zeros((6, size, 2), np.int64)
+    power = 1 << top.bit_length() - 1
+    for n, frame in enumerate(frames):
+        frame[1 % size], frame[-1] = (power >> n, -power >> n // 2), (n % 3 - 1, power >> n % 2)
+    return frames
+
+
+def _largest_input(branch: Branch) -> int:
+    """At 24 bits the whole plan may allow less than the branch alone would. That shows in its shifts."""
+    top = entry_limit(branch)
+    for kind in branch.kinds() if precision_of(branch) == 24 else ():
+        gathered, exponent = kind.size, int(scale_of(kind)["exponent"])
+        for stage in reversed(kind.stages):
+            if stage.limit:
+                top = min(top, int((stage.limit << exponent) / gathered * FILL * math.sqrt(0.5)))
+            gathered, exponent = gathered // stage.radix, exponent - (stage.fixed_shift or 0)
+    return top
 
 
 def random_frames(branch: Branch, count: int, rng: np.random.Generator) -> np.ndarray:
     """Uniform noise, from full scale down to a few bits."""
-    top = entry_limit(branch)
+    top = _largest_input(branch)
     drops = np.arange(count)[:, None, None] * 5 % 14
-    return (rng.integers(-top - 1, top + 1, (count, branch.size, 2)) >> drops).astype(np.int16)
+    return (rng.integers(-top - 1, top + 1, (count, branch.size, 2)) >> drops).astype(word_type(precision_of(branch)))
 
 
 def check(board: Board, frames: int, seed: int) -> Iterator[Outcome]:
     rng = np.random.default_rng(seed)
-    for name, plan in PLANS.items():
-        branch = root_of(plan).children[0]
+    for precision, (name, plan) in itertools.product(board.precisions, PLANS.items()):
+        if precision == 24 and plan.scaling == "fixed":  # it has only the one schedule
+            continue
+        branch = root_of(replace(plan, precision=precision)).children[0]
         words = np.concatenate([corner_frames(branch), random_frames(branch, frames, rng)])
-        got, want = board.compute(branch, words), transform(branch, words, coefficient_memory(branch.size, 16))
+        got, want = board.compute(branch, words), transform(branch, words, coefficient_memory(branch.size, precision))
         wrong = (got.words != want.words).any(axis=(1, 2)) | (got.scale != want.scale)
-        yield Outcome(f"{branch.size} points, {name}", len(words), int(wrong.sum()))
+        yield Outcome(f"{precision} bits, {branch.size} points, {name}", len(words), int(wrong.sum()))
     agree = [_bpe_agrees(board, radix, shift, rng) for radix in (2, 4, 5, 32) for shift in (0, 14, 20)]
     yield Outcome("single BPE operations", len(agree), agree.count(False))
 
@@ -87,9 +117,9 @@ def _bpe_agrees(board: Board, radix: int, shift: int, rng: np.random.Generator) 
     return board.bpe(x, w, shift) == tuple(round_half_even(multiply(x, w).sum(axis=0), shift))
 
 
-def measure_speed(board: Board) -> Speed:
+def measure_speed(board: Board, precision: int) -> Speed:
     """With the partial DFT of the default plan."""
-    branch = root_of(Plan(1024)).children[0]
+    branch = root_of(Plan(1024, precision=precision)).children[0]
     words = random_frames(branch, 8, np.random.default_rng(0))[::-1]
     board.configure(branch)
     start = time.perf_counter()

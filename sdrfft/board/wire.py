@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .._errors import SdrfftError
 
 VERSION = 1
-HELLO, CONFIGURE, PARTIAL, BPE, COUNTERS, QUIT = b"HCPBNQ"
+HELLO, CONFIGURE, CONFIGURE_24, PARTIAL, BPE, COUNTERS, QUIT = b"HCFPBNQ"
 DESCRIBE, SET_UP, START, REPORT, END = b"DWSRX"  # the sensor's
 ERROR = ord("e")
 DAMAGED, NO_MEMORY = 1, 16
@@ -92,11 +92,13 @@ class Hello:
     max_radix: int
     micropython: str
     is_rp2040: bool
+    precisions: tuple[int, ...]
 
     @classmethod
     def parse(cls, payload: bytes) -> "Hello":
         _, features, points, stages, radix, *python = unpack("<BBHHBBBB", payload)
-        return cls(bool(features & 1), points, stages, radix, ".".join(map(str, python)), bool(features & 0x80))
+        version, precisions = ".".join(map(str, python)), (16, 24) if features & 2 else (16,)
+        return cls(bool(features & 1), points, stages, radix, version, bool(features & 0x80), precisions)
 
 
 @dataclass(frozen=True)

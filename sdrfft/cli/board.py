@@ -54,6 +54,8 @@ def _install(args: argparse.Namespace) -> None:
 
 
 def _say_what_works(board: "Board") -> None:
+    if 24 not in board.precisions:
+        print(f"Note: {board.how_to_update()}")
     if not board.hello.is_rp2040 and not board.emulator:
         print(
             "This board does not report an RP2040, so it cannot be a source (pico://). "
@@ -74,13 +76,14 @@ def _check(args: argparse.Namespace) -> None:
         _say_what_works(board)
         for outcome in check(board, args.frames, args.seed):
             verdict = f"{outcome.mismatches} DIFFER" if outcome.mismatches else "equal"
-            print(f"  {outcome.name:<28}{outcome.cases:>6} cases  {verdict}", flush=True)
+            print(f"  {outcome.name:<38}{outcome.cases:>6} cases  {verdict}", flush=True)
             cases, mismatches = cases + outcome.cases, mismatches + outcome.mismatches
-        speed = measure_speed(board)
-        print(
-            f"Speed: {speed.points} points in {speed.microseconds} microseconds, "
-            f"and {speed.samples_a_second:,.0f} samples a second over the link, with {board.retries} retries"
-        )
+        for precision in board.precisions:
+            speed = measure_speed(board, precision)
+            print(
+                f"Speed at {precision} bits: {speed.points} points in {speed.microseconds} microseconds, "
+                f"and {speed.samples_a_second:,.0f} samples a second over the link, with {board.retries} retries"
+            )
         if board.emulator:
             print("That is this machine's speed, not a Pico's.")
     if mismatches:

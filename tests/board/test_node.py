@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -75,6 +76,7 @@ def plans(draw):
     if len(split) == 2 and draw(st.booleans()):  # branches that differ
         split = [draw(st.sampled_from([(), (split[1],)])) for _ in range(split[0])]
     choices = {"radix": [2, 3, 4, 8, 16, 32], "decimation": ["dit", "dif"], "scaling": ["block", "block", "fixed"]}
+    choices["precision"] = [16, 24]
     return Plan(size, split=tuple(split), **{name: draw(st.sampled_from(values)) for name, values in choices.items()})
 
 
@@ -86,11 +88,12 @@ def test_any_plan_gives_the_models_bits(shared, plan):
         assert_model(branch, words, shared.compute(branch, words))
 
 
+@pytest.mark.parametrize("precision", [16, 24])
 @pytest.mark.parametrize(
     "plan", [Plan(16384), Plan(16384, split=(4, 4, 4, 4)), Plan(4096, radix=32, split=())], ids=str
 )
-def test_4096_points_fit(shared, plan):
-    branch = branch_of(plan)
+def test_4096_points_fit(shared, plan, precision):
+    branch = branch_of(replace(plan, precision=precision))
     words = random_frames(branch, 2, np.random.default_rng(1))
     assert branch.size == 4096
     assert_model(branch, words, shared.compute(branch, words))
@@ -103,14 +106,15 @@ def test_saturation_is_counted(shared):
     assert got.scale["saturated"].any()
 
 
-def test_no_frames(shared):
-    assert shared.compute(BRANCH, WORDS[:0]).words.shape == (0, 256, 2)
+@pytest.mark.parametrize("precision", [16, 24])
+def test_no_frames(shared, precision):
+    assert shared.compute(branch_of(Plan(1024, precision=precision)), WORDS[:0]).words.shape == (0, 256, 2)
 
 
 @pytest.mark.parametrize(
     ("plan", "cure"),
     [
-        (Plan(1024, precision=32), "use --precision 16 or auto"),
+        (Plan(1024, precision=32), "16 or 24 bits: use one of those or --precision auto"),
         (Plan(32768), "8192 points is too big.*holds 4096.*--split"),
         (Plan(1024, split=(2,) * 9), "511 stages.*fewer levels"),
     ],

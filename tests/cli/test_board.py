@@ -40,7 +40,12 @@ def test_check_passes_on_the_emulated_board():
 
 @pytest.mark.parametrize(
     ("module", "old", "new"),
-    [("bpe", "value -= value & 1", "pass"), ("processor", "= exponent + shift - 14", "= shift - 14")],
+    [
+        ("bpe", "value -= value & 1", "pass"),
+        ("processor", "= exponent + shift - 14", "= shift - 14"),
+        ("bpe24", "under_half + (total & 1)", "under_half + 1"),
+        ("bpe24", "0x1FFFFF + (total & 1)", "0x200000"),
+    ],
 )
 def test_check_fails_on_a_board_that_is_wrong(tmp_path, module, old, new):
     path = shutil.copytree(firmware_folder() / "sdrfft_pico", tmp_path / "lib" / "sdrfft_pico") / f"{module}.py"

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.signal
 
 from sdrfft.board import wire
-from sdrfft.board.program import configuration, read_partials
+from sdrfft.board.program import configuration, pack, precision_of, read_partials
 from sdrfft.transform.coefficients import coefficient_memory
 from sdrfft.transform.model import transform
 from sdrfft.transform.plan import root_of
@@ -17,7 +17,7 @@ def branch_of(plan):
 
 
 def assert_model(branch, words, got):
-    want = transform(branch, words, coefficient_memory(branch.size, 16))
+    want = transform(branch, words, coefficient_memory(branch.size, precision_of(branch)))
     np.testing.assert_array_equal(got.words, want.words)
     np.testing.assert_array_equal(got.scale, want.scale)
 
@@ -32,7 +32,7 @@ def converse(firmware, requests):
 
 
 def node_partials(firmware, branch, words):
-    requests = [(wire.CONFIGURE, configuration(branch))] + [(wire.PARTIAL, frame.tobytes()) for frame in words]
+    requests = [configuration(branch)] + [(wire.PARTIAL, pack(branch, frame)) for frame in words]
     return read_partials(branch, [reply.payload for reply in converse(firmware, requests)[1:]])
 
 

@@ -5,13 +5,17 @@ import contextlib
 import numpy as np
 
 from sdrfft.board import wire
-from sdrfft.board.program import configuration, read_partials
+from sdrfft.board.program import configuration, pack, read_partials
 from sdrfft.transform.plan import Plan
 from tests.firmware.cases import assert_model, branch_of, converse
 
 BRANCHES = [
     branch_of(plan)
     for plan in (Plan(32), Plan(24, split=(2, 3), decimation="dif", scaling="fixed"), Plan(6, split=()), Plan(4))
+]
+BRANCHES_24 = [
+    branch_of(Plan(size, precision=24, **more))
+    for size, more in [(32, {}), (24, {"split": (2, 3), "decimation": "dif"}), (8, {"split": ()})]
 ]
 
 
@@ -20,7 +24,7 @@ def samples_for(branch):
 
 
 def requests_for(branch):
-    return [(wire.CONFIGURE, configuration(branch)), (wire.PARTIAL, samples_for(branch).tobytes())]
+    return [configuration(branch), (wire.PARTIAL, pack(branch, samples_for(branch)))]
 
 
 def check_node(firmware, data):
@@ -49,7 +53,7 @@ def check_host(data):
     for parse in (wire.Hello.parse, wire.Counters.parse):
         with contextlib.suppress(wire.BadReply):
             parse(data)
-    for branch in BRANCHES:
+    for branch in BRANCHES + BRANCHES_24:
         with contextlib.suppress(wire.BadReply):
             partial = read_partials(branch, [data])
             assert partial.words.shape == (1, branch.size, 2) and np.isfinite(partial.scale["noise"]).all()
@@ -57,11 +61,11 @@ def check_host(data):
 
 def node_seeds():
     extra = [(wire.HELLO, b""), (wire.COUNTERS, b""), (wire.BPE, b"\2\x0e\0\0" + bytes(range(16)))]
-    talks = [*map(requests_for, BRANCHES), extra]
+    talks = [*map(requests_for, BRANCHES + BRANCHES_24), extra]
     framed = [b"\xc0\xde".join(bytes([kind]) + payload for kind, payload in talk) for talk in talks]
     return framed + [b"".join(wire.Frame(kind, 1, payload).encode() for kind, payload in talk) for talk in talks]
 
 
 def host_seeds(firmware):
-    replies = [converse(firmware, requests_for(branch))[-1] for branch in BRANCHES]
+    replies = [converse(firmware, requests_for(branch))[-1] for branch in BRANCHES + BRANCHES_24]
     return [reply.payload for reply in replies] + [reply.encode() for reply in replies]

@@ -98,11 +98,22 @@ main()
     assert on_micropython(START + code) == [256]
 
 
-@pytest.mark.parametrize("plan", [Plan(1024), Plan(120, split=(2, 3), scaling="fixed"), Plan(64, split=())], ids=str)
+@pytest.mark.parametrize(
+    "plan",
+    [
+        Plan(1024),
+        Plan(120, split=(2, 3), scaling="fixed"),
+        Plan(64, split=()),
+        Plan(120, split=(2, 3), precision=24),
+        Plan(64, split=(), decimation="dif", precision=24),
+    ],
+    ids=str,
+)
 def test_the_node_allocates_nothing_for_a_frame(tmp_path, plan):
     branch = branch_of(plan)
-    partial = wire.Frame(wire.PARTIAL, 2, np.random.default_rng(0).bytes(4 * branch.size)).encode()
-    (tmp_path / "in").write_bytes(wire.Frame(wire.CONFIGURE, 1, configuration(branch)).encode() + partial * 3)
+    kind, payload = configuration(branch)
+    partial = wire.Frame(wire.PARTIAL, 2, np.random.default_rng(0).bytes(plan.precision // 4 * branch.size)).encode()
+    (tmp_path / "in").write_bytes(wire.Frame(kind, 1, payload).encode() + partial * 3)
     on_micropython(f"""
 import micropython
 from sdrfft_pico.node import Node
@@ -116,7 +127,7 @@ def main(out):
 with open({str(tmp_path / "out")!r}, 'wb') as out:
     main(out)
 """)
-    assert [reply.kind for reply in wire.Decoder().feed((tmp_path / "out").read_bytes())] == [*b"cppp"]
+    assert [reply.kind for reply in wire.Decoder().feed((tmp_path / "out").read_bytes())] == [kind | 0x20, *b"ppp"]
 
 
 def test_the_example_finds_a_tone_on_the_adc():

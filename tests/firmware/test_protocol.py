@@ -18,20 +18,34 @@ from sdrfft.board.program import configuration, read_partials
 from sdrfft.transform.plan import Plan
 from tests.firmware.cases import assert_model, branch_of, converse
 from tests.firmware.native import PACKAGE, Checked, Firmware
-from tests.firmware.protocol import BRANCHES, check_host, check_node, host_seeds, node_seeds, requests_for, samples_for
+from tests.firmware.protocol import (
+    BRANCHES,
+    BRANCHES_24,
+    check_host,
+    check_node,
+    host_seeds,
+    node_seeds,
+    requests_for,
+    samples_for,
+)
 from tests.firmware.rigs import need_micropython
 
 FIRMWARE = Firmware(Checked())
-# Lines of a name, the request and the reply. They must never change.
-GOLDEN = {
-    name: (bytes.fromhex(request), bytes.fromhex(reply))
-    for name, request, reply in map(str.split, Path(__file__).with_name("serial_v1.txt").read_text().splitlines())
-}
+
+
+def conversation(file):
+    """Lines of a name, the request and the reply. They must never change."""
+    lines = map(str.split, Path(__file__).with_name(file).read_text().splitlines())
+    return {name: (bytes.fromhex(request), bytes.fromhex(reply)) for name, request, reply in lines}
+
+
+GOLDEN, GOLDEN_24 = conversation("serial_v1.txt"), conversation("serial_v1_24.txt")
 # MicroPython's version and the time taken are not the protocol's to fix.
 VARYING = {"hello": 7, "counters": 16}
 
 
-def test_the_node_answers_with_the_golden_bytes():
+@pytest.mark.parametrize("golden", [GOLDEN, GOLDEN_24], ids=["16", "24"])
+def test_the_node_answers_with_the_golden_bytes(golden):
     need_micropython()
     code = f"sys.stdin.read(1); {SERVE}; print('REPL'); input()"
     with closing(Emulator(code)) as node, serial.Serial(node.port, timeout=30) as line:
@@ -41,30 +55,34 @@ def test_the_node_answers_with_the_golden_bytes():
 
         line.write(b"!")  # only now may it start: opening the port would discard its greeting
         assert read_frame()[:6] == b"\x7eh\x00\x0a\x00\x01"
-        for name, (request, reply) in GOLDEN.items():
+        for name, (request, reply) in golden.items():
             line.write(request)
             got = read_frame()
             if name in VARYING:
                 got, reply = (wire.Decoder().feed(frame)[0].payload[: VARYING[name]] for frame in (got, reply))
+            if name == "hello" and golden is GOLDEN:  # from before 24 bits were a feature
+                reply = reply[:1] + bytes([reply[1] | 2]) + reply[2:]
             assert got == reply, name
         assert line.read(4) == b"REPL"
 
 
-def test_the_host_sends_and_reads_the_golden_bytes(monkeypatch):
+@pytest.mark.parametrize(("golden", "branches"), [(GOLDEN, BRANCHES), (GOLDEN_24, BRANCHES_24)], ids=["16", "24"])
+def test_the_host_sends_and_reads_the_golden_bytes(monkeypatch, golden, branches):
     need_micropython()
     sent = []
     write = serial.Serial.write
     monkeypatch.setattr(serial.Serial, "write", lambda line, data: sent.append(data) or write(line, data))
     with Board("emulated", timeout=30) as board:
         sent.clear()
-        for n, branch in enumerate(BRANCHES):
+        for n, branch in enumerate(branches):
             board.compute(branch, samples_for(branch))
-            (reply,) = wire.Decoder().feed(GOLDEN[f"partial-{n}"][1])
+            (reply,) = wire.Decoder().feed(golden[f"partial-{n}"][1])
             assert_model(branch, samples_for(branch), read_partials(branch, [reply.payload]))
         board.bpe(np.array([[3, 0x7D7E], [-32768, 5]]), np.array([[16384, 0], [11585, -11585]]), 14)
         board.counters()
-    assert sent == [request for request, _ in GOLDEN.values()][:10]
-    assert wire.Hello.parse(wire.Decoder().feed(GOLDEN["hello"][1])[0].payload).max_points == 4096
+    assert sent == [request for request, _ in golden.values()][: 2 * len(branches) + 2]
+    hello = wire.Hello.parse(wire.Decoder().feed(golden["hello"][1])[0].payload)
+    assert (hello.max_points, hello.precisions) == (4096, (16,) if golden is GOLDEN else (16, 24))
 
 
 def test_a_frame_is_as_documented():
@@ -131,7 +149,7 @@ def plan_of(size, *stages):
     "payload",
     [
         b"",
-        configuration(branch_of(Plan(64)))[:-1],
+        configuration(branch_of(Plan(64)))[1][:-1],
         plan_of(0),
         plan_of(4),
         plan_of(4, (0, 3, 255, 32767)),
@@ -152,3 +170,19 @@ def test_a_bad_plan_is_refused_and_unsets_the_last(payload):
     configure, partial = requests_for(BRANCHES[0])
     replies = converse(FIRMWARE, [configure, (wire.CONFIGURE, payload), partial])
     assert [(reply.kind, reply.payload) for reply in replies[1:]] == [(wire.ERROR, b"\3"), (wire.ERROR, b"\4")]
+
+
+@pytest.mark.parametrize("stage", [(0, 4, 255, 32767), (0, 4, 1, 32767), (0, 3, 0, 32767), (0, 4, 0)], ids=str)
+@pytest.mark.parametrize("earlier", [BRANCHES[0], BRANCHES_24[0]], ids=["16", "24"])
+def test_a_bad_plan_of_24_bits_is_refused_and_unsets_the_last(stage, earlier):
+    configure, partial = requests_for(earlier)
+    payload = struct.pack("<HH18x", 4, 1) + struct.pack("<BBBH"[: 1 + len(stage)], *stage)
+    replies = converse(FIRMWARE, [configure, (wire.CONFIGURE_24, payload), partial])
+    assert [(reply.kind, reply.payload) for reply in replies[1:]] == [(wire.ERROR, b"\3"), (wire.ERROR, b"\4")]
+
+
+def test_a_partial_dft_has_the_width_of_the_last_plan():
+    (configure, partial), (configure_24, partial_24) = requests_for(BRANCHES[0]), requests_for(BRANCHES_24[0])
+    talk = [configure, partial, partial_24, configure_24, partial, partial_24, configure, partial]
+    replies = converse(FIRMWARE, talk)
+    assert bytes(reply.kind for reply in replies) == b"cpefepcp" and replies[1] == replies[-1]

@@ -64,6 +64,9 @@ def frames_for(branch, count=4):
         Plan(128, decimation="dif"),
         Plan(128, scaling=(0, 1, 0, 3)),
         Plan(32, radix=32, split=(), decimation="dif"),
+        Plan(128, precision=24),
+        Plan(120, split=(2, 3), precision=24),
+        Plan(60, split=(), decimation="dif", precision=24),
     ],
     ids=str,
 )
@@ -160,7 +163,7 @@ def test_the_librarys_power(firmware, real):
 
 
 def test_damaged_frames_are_refused(firmware):
-    good = wire.Frame(wire.CONFIGURE, 3, configuration(branch_of(Plan(64)))).encode()
+    good = wire.Frame(wire.CONFIGURE, 3, configuration(branch_of(Plan(64)))[1]).encode()
     replies = converse(firmware, good[:20] + good[21:] + good[:30] + b"\x55" + good[31:] + good)
     assert [reply.kind for reply in replies] == [*b"eec"]
 
