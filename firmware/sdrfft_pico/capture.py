@@ -22,7 +22,7 @@ from .processor import headroom
 
 _ADC = 0x4004C000
 _CS, _FCS, _FIFO, _DIV = const(0), const(2), const(3), const(4)  # its registers, counted in words
-_ENABLE, _START_MANY, _READY = const(1), const(8), const(1 << 8)  # in CS
+_ENABLE, _THERMOMETER, _START_MANY, _READY = const(1), const(2), const(8), const(1 << 8)  # in CS
 _DREQ, _EMPTY, _UNDER, _OVER, _ONE_SAMPLE = const(8), const(1 << 8), const(1 << 10), const(1 << 11), const(1 << 24)
 _ADC_DREQ = const(36)
 _COUNT, _CONTROL, _COUNT_AND_START = const(2), const(4), const(7)  # a DMA channel's registers
@@ -51,6 +51,8 @@ class Capture:
         samples, restart = self._samples, self._restart = rp2.DMA(), rp2.DMA()
         self._registers, self._restart_registers = samples.registers, restart.registers
         machine.ADC(self._pin)  # sets up the pin, and wakes the ADC
+        self._idle = _ENABLE | adc[_CS] & _THERMOMETER | (self._pin - 26) << 12
+        adc[_CS] = self._idle
         while not adc[_CS] & _READY:
             pass
         while not adc[_FCS] & _EMPTY:
@@ -73,14 +75,14 @@ class Capture:
             chain_to=restart.channel,
         )
         samples.config(read=_ADC + 4 * _FIFO, write=ring, count=LAP, ctrl=control, trigger=True)
-        adc[_CS] = _ENABLE | _START_MANY | (self._pin - 26) << 12
+        adc[_CS] = self._idle | _START_MANY
 
     def stop(self):
         """MicroPython 1.25 leaves a closed channel running, even through a soft reset, so all is done by hand.
 
         Nothing here branches, which is where the interpreter would take a second Ctrl-C.
         """
-        self._adc[_CS] = _ENABLE
+        self._adc[_CS] = self._idle
         self._adc[_FCS] = 0
         self._adc[_DIV] = 0
         self._restart_registers[_CONTROL] = self._registers[_CONTROL] = 0

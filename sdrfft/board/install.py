@@ -26,4 +26,4 @@ def install(port: str) -> None:
         raise SdrfftError(f"the board on {port} stopped answering during the copy: reset it, and try again") from None
     if done.returncode:
         cause = (done.stderr.strip() or done.stdout.strip() or "mpremote failed").splitlines()[-1]
-        raise SdrfftError(f"the firmware was not copied to {port} ({cause}): see that it has 50 kB free, and try again")
+        raise SdrfftError(f"the firmware was not copied to {port} ({cause}): free 200 kB on it, and try again")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import UsageError
+from .._errors import SdrfftError, UsageError
 from . import sensor_model, wire
 from .client import Client
 from .errors import BoardLost, Refused
@@ -85,13 +85,17 @@ class Sensor(Client):
         fields = self._adc.period, len(self._table), self._piece, self._adc.pin, _HOLDS.index(self._hold)
         request = struct.pack("<IHHBB", *fields) + self._table.astype("<i2").tobytes()
         assert self._link
-        try:
-            self._link.request(wire.SET_UP, request)
-        except Refused as refusal:
-            if refusal.code != wire.NO_MEMORY:
-                raise
-            self._link.restart()
-            self._link.request(wire.SET_UP, request)
+        for clean_heap in (False, True):
+            if clean_heap:
+                self._link.request(wire.QUIT)
+                self._link.restart()
+            try:
+                self._link.request(wire.SET_UP, request)
+                return
+            except Refused as refusal:
+                if refusal.code != wire.NO_MEMORY:
+                    raise
+        raise SdrfftError(f"the board on {self.port} has too little memory for {len(self._table)} points: lower --size")
 
     def stream(self, average: int | None, limit: int | None = None) -> Iterator[Report | None]:
         """Reports on spectra of `average` frames, until frame `limit` or a `stop`. None only says that time passes.

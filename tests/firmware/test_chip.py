@@ -152,6 +152,13 @@ print([exponent, microseconds, sum(n * value for n, value in enumerate(fft.manti
     want = sdrfft.fft((np.arange(2048) ** 2 * 7919 % 16001 - 8000).astype(np.int16).reshape(-1, 2))
     assert (exponent, weighted_sum) == (want.exponent, np.arange(2048) @ want.mantissa.ravel().astype(np.int64))
     print(f"1024 points, called from MicroPython: {microseconds} microseconds")
+
+    # Each server takes over from the other, which a dead host has left running.
+    Board(port, timeout=30)._link.close(quit=False)
+    abandoned = Sensor(port, Adc(8000), np.ones(64), None, timeout=30)
+    next(filter(None, abandoned.stream(2)))
+    abandoned._link.close(quit=False)
+    Board(port, timeout=30).close()
     assert_sensor_keeps_up(port, tmp_path, spectra=16)
     passes("run", f"pico://{port}", "--size", 4096, "--duration", 0.3, "--out", tmp_path / "large.npy")
     assert at_the_repl(port, IS_STILL) == "True"

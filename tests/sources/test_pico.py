@@ -1,6 +1,7 @@
 """`sdrfft run pico://`, against the real firmware on Unix MicroPython. tests/firmware/test_chip.py has the chip."""
 
 import json
+import shutil
 import signal
 import time
 from contextlib import ExitStack, closing
@@ -15,6 +16,7 @@ import sdrfft
 from sdrfft.board import sensor, sensor_model, wire
 from sdrfft.board.emulator import Emulator
 from sdrfft.board.node import Board
+from sdrfft.board.ports import firmware_folder
 from sdrfft.cli import main
 from tests.cli.helpers import complaint
 from tests.firmware.cases import adc_playing, adc_signals, frames_at
@@ -262,5 +264,23 @@ def test_older_firmware_is_named(run, tmp_path, capsys):
     assert "older than this sdrfft: run  sdrfft board install" in complaint(capsys.readouterr().err)
 
 
-def test_the_largest_size_fits_a_heap_like_the_picos(run):
-    assert run("--size", 4096, "--rate", "100k", "--duration", 0.1, first="import emulated_sensor").shape[1] == 2049
+def with_stand_ins(drive):
+    """Install the firmware, with the emulated board's modules in place of those that need the chip."""
+    shutil.copytree(firmware_folder() / "sdrfft_pico", drive / "lib" / "sdrfft_pico")
+    shutil.copy(firmware_folder() / "emulated_sensor.py", drive / "lib")
+    for name in ("capture", "integrator_thumb"):
+        (drive / "lib" / "sdrfft_pico" / f"{name}.py").write_text("from emulated_sensor import *")
+    return drive
+
+
+def test_the_largest_size_starts_on_a_clean_heap_if_need_be(run, tmp_path):
+    with repl(with_stand_ins(tmp_path), "import sdrfft_pico.sensor_server; mine = bytearray(100_000)") as port:
+        levels = run("--size", 4096, "--rate", "100k", "--duration", 0.1, source=f"pico://{port}")
+    assert levels[0, 512] == pytest.approx(-6, abs=0.02)
+
+
+def test_a_size_that_never_fits_is_refused(run, tmp_path, capsys):
+    (with_stand_ins(tmp_path) / "lib" / "sdrfft_pico" / "__init__.py").write_text("mine = bytearray(80_000)")
+    with repl(tmp_path) as port:
+        run("--size", 4096, source=f"pico://{port}", status=1)
+    assert "too little memory for 4096 points: lower --size" in complaint(capsys.readouterr().err)
