@@ -25,7 +25,9 @@ def signal(length):
 
 class Capture:
     def __init__(self, pin, period, length):
-        self.ring, self._period = array("H", signal(length)), period
+        self.ring, self._period = array("H", range(length)), period
+        for n, sample in enumerate(signal(length)):
+            self.ring[n] = sample
 
     def start(self):
         self._started = time.time_ns()

@@ -88,7 +88,8 @@ class Integrator:
         self._processor = Processor(size // 2, len(stages))
         self._processor.configure(size // 2, stages, wide=True)
         self._totals, self.power = bytearray(4 * size + 8), blank("f", size // 2 + 1)
-        self._window, self._words, self._twiddles = window, blank("h", size), blank("h", size // 2 + 2)
+        self._words = self.power  # a frame passes through the memory that will hold the result
+        self._window, self._twiddles = window, blank("h", size // 2 + 2)
         fill_coefficients(self._processor.coefficients, size // 2)
         fill_coefficients(self._twiddles, size)
         self._task = array("i", (size, 0, 0, 0, 0, 0, 0, HOLDS.index(hold) + 1, headroom(2, size), len(stages)))

@@ -1,5 +1,6 @@
 """A spectrum analyser on the board alone: the ADC runs without a break, and `read` returns averaged spectra."""
 
+import gc
 import math
 import time
 
@@ -53,8 +54,10 @@ class Sensor:
         period = min(round(CLOCK / rate), _SLOWEST)  # a fraction would make the clock jitter, and raise spurs
         self.size, self.rate, self.average, self.bins = size, CLOCK / period, average, size // 2 + 1
         self._period, self._length = period, 8192 if size <= 1024 else 16384
-        self._capture = Capture(pin, period, self._length)  # first, since it is the largest
-        self.integrator = Integrator(_window_table(window, size), hold)
+        gc.collect()  # each time, so that small objects go low in the heap, and leave room for large ones
+        self._capture, table = Capture(pin, period, self._length), _window_table(window, size)
+        gc.collect()
+        self.integrator = Integrator(table, hold)
         self._running = False
         self.next_frame = self.first_frame = self.frames = self.dropped = self.clipped = 0
 

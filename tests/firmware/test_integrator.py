@@ -56,6 +56,7 @@ def test_the_most_frames_at_full_scale_fit_the_totals():
     integrate(integrator, codes)
     integrator.tally[0], totals = module.MOST_FRAMES - 1, np.frombuffer(integrator._totals, np.uint64)
     totals *= np.uint64(integrator.tally[0])
+    integrator.load(array("H", codes[0]), 0)
     integrator.add()
     integrator.finish()
     assert list(integrator.power) == list(model.spectrum(codes.repeat(module.MOST_FRAMES, axis=0), table))
