@@ -19,10 +19,11 @@ SET_UP = const(0x57)  # "W"
 START = const(0x53)  # "S"
 QUIT = const(0x51)  # "Q"
 REPORT = const(0x52)  # "R"
+ALIVE = const(0x41)  # "A"
 END = const(0x58)  # "X"
 ERROR = const(0x45)  # "E"
 _REPLY = const(0x20)
-_FLAG = b"\x7e"
+_FLAG = const(0x7E)
 
 DAMAGED = const(1)
 UNKNOWN = const(2)
@@ -39,7 +40,7 @@ _SETTINGS = const(10)  # bytes before the window
 
 class Server:
     def __init__(self, reader, writer):
-        self._reader, self._writer = reader, writer
+        self._reader = reader
         self._line = Line(reader, writer, _SETTINGS + 2 * 4096)
         self._poll = select.poll()
         self._poll.register(reader, select.POLLIN)
@@ -89,11 +90,11 @@ class Server:
         self._reply(SET_UP)
 
     def _start(self, length):
-        if length != 8:
+        if length != 16:
             return MALFORMED
         if not self._sensor:
             return UNCONFIGURED
-        average, limit = struct.unpack_from("<II", self._line.payload)
+        average, limit = struct.unpack_from("<QQ", self._line.payload)
         gc.collect()
         try:
             with self._sensor as sensor:
@@ -101,8 +102,7 @@ class Server:
                 self._stream(sensor, average, limit)
         except OSError:
             return NO_ADC
-        if self._serving:
-            self._reply(END, struct.pack("<I", sensor.next_frame & _WRAP))
+        self._reply(END, struct.pack("<I", sensor.next_frame & _WRAP))
 
     def _stream(self, sensor, average, limit):
         """Spectra of `average` frames, in pieces of `sensor.average` at most, up to frame `limit`. 0 is no end."""
@@ -128,11 +128,11 @@ class Server:
         while self._is_readable():
             if not self._reader.readinto(self._byte):
                 raise EOFError
-            if self._byte[0] != _FLAG[0]:
+            if self._byte[0] != _FLAG:
                 return False
             self._heard = now
         if self._heard == now:
-            self._writer.write(_FLAG)
+            self._reply(ALIVE)  # a frame, since the REPL would echo a flag too
         self._serving = time.ticks_diff(now, self._heard) < LEASE_MS
         return self._serving
 

@@ -91,12 +91,12 @@ class Link:
         with self._unplugging():
             self._send(kind, payload)
 
-    def listen(self, signal: bytes, patience: float) -> list[wire.Frame] | None:
-        """Send bytes outside any frame, and return the whole frames that arrive next. None is silence."""
+    def listen(self, signal: bytes, patience: float) -> list[wire.Frame]:
+        """Send bytes outside any frame, and return the whole frames that arrive next."""
         with self._unplugging():
             self._write(signal)
-            data = next(self._chunks(patience, patience), None)
-        return None if data is None else [frame for frame in self._decoder.feed(data) if frame]
+            data = next(self._chunks(patience, patience), b"")
+        return [frame for frame in self._decoder.feed(data) if frame]
 
     def restart(self) -> wire.Frame:
         """Start the server again, on a clean heap."""

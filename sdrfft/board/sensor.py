@@ -105,7 +105,7 @@ class Sensor(Client):
         """
         self.frames = 0
         with self._talking() as link:
-            link.send(wire.START, struct.pack("<II", _or_never(average), _or_never(limit)))
+            link.send(wire.START, struct.pack("<QQ", average or 0, limit or 0))
             heard = signalled = time.monotonic()
             self.started, stopped = time.time(), False
             while True:
@@ -115,18 +115,20 @@ class Sensor(Client):
                 elif now > signalled + _SIGNAL_EVERY:
                     signal, signalled = wire.FLAG, now
                 frames = link.listen(signal, _TICK)
-                if frames is not None:
+                if frames:
                     heard = time.monotonic()
                 elif now > heard + _SILENCES * self._timeout:
                     raise BoardLost(f"the board on {self.port} no longer answers: reset it, or plug it in again")
-                for frame in frames or ():
+                for frame in frames:
                     if frame.kind == wire.ERROR:
                         raise Refused(self.port, frame)
                     if frame.kind == wire.reply_to(wire.START):
                         self.started = time.time()
                     elif frame.kind == wire.reply_to(wire.END):
                         self.frames = self._unwrap(*wire.unpack("<I", frame.payload))
-                        return
+                        if stopped or (limit and self.frames >= limit):
+                            return
+                        raise BoardLost(f"the board on {self.port} stopped, since sdrfft was held up for over 5 s")
                     elif frame.kind == wire.reply_to(wire.REPORT):
                         yield self._parse(frame.payload)
                 yield None
@@ -147,8 +149,3 @@ class Sensor(Client):
         self.frames = first + frames
         errors = sensor_model.errors(squares / (1 if self._hold else frames), sizes, self._table)
         return Report(first, frames, clipped, power, *errors)
-
-
-def _or_never(frames: int | None) -> int:
-    """A count that the board's small integers cannot hold becomes 0, for which it never ends anything."""
-    return frames if frames and frames < _WRAP else 0

@@ -55,7 +55,7 @@ class Pico:
         self._sensor: Sensor | None = None
         self._stopped = False
         self._passed = 0  # frames of the run so far: reported, dropped or missed
-        self._heard: float | None = None  # when the last report came
+        self._has_worked = False
 
     def _frame(self, job: Job, average: int | None) -> None:
         size, rate, duration = job.plan.size, self._adc.sample_rate, self._options.duration
@@ -74,14 +74,15 @@ class Pico:
     def __iter__(self) -> Iterator[Event]:
         assert self._sensor
         while not self._stopped and self._passed != self._limit:
+            first = self._passed
             try:
                 yield from self._stream(self._sensor)
                 return
             except BoardLost as error:
-                if self._heard is None:
+                if not self._has_worked:
                     raise
                 warn(f"{error}. Trying again until it is back, and counting the gap")
-            yield from self._await_return(self._sensor, self._heard)
+            yield from self._await_return(self._sensor, self._passed - first)
 
     def _stream(self, sensor: Sensor) -> Iterator[Event]:
         first, timed = self._passed, self._options.start_time is not None
@@ -91,17 +92,17 @@ class Pico:
                 continue
             if not timed:
                 yield Retune(time=sensor.started)
-            self._heard, timed = time.monotonic(), True
+            self._has_worked = timed = True
             yield from self._pass(Dropped, first + report.first_frame - self._passed)
             self._passed += report.frames
             yield self._integrated(report)
         yield from self._pass(Dropped, first + sensor.frames - self._passed)
 
-    def _await_return(self, sensor: Sensor, heard: float) -> Iterator[Event]:
-        """No clock but ours has run meanwhile, so that is what measures the gap."""
+    def _await_return(self, sensor: Sensor, passed: int) -> Iterator[Event]:
+        """The gap is what our clock says that the lost stream should have had, beyond the frames that it `passed`."""
         tried, back = time.monotonic(), False
         while True:
-            missed = max(1, round((time.monotonic() - heard) * self._adc.sample_rate / self._size))
+            missed = max(1, round((time.time() - sensor.started) * self._adc.sample_rate / self._size) - passed)
             too_late = self._limit is not None and self._passed + missed >= self._limit
             if back or too_late or self._stopped:
                 break
@@ -109,7 +110,6 @@ class Pico:
             time.sleep(TICK)
             if time.monotonic() > tried + _RETRY:
                 back, tried = sensor.reconnect(), time.monotonic()
-        self._heard = time.monotonic()
         yield from self._pass(Missed, missed)
         if too_late and not back:
             raise SdrfftError(f"{self.info.name} was lost, and the rest of --duration is counted as missed")

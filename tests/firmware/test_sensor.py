@@ -136,7 +136,8 @@ with open({str(tmp_path / "out")!r}, 'wb') as out:
     main(out)
 """
     assert on_micropython(adc_playing(NOISE, 16) + code)[0] > 0
-    assert [frame.kind for frame in wire.Decoder().feed((tmp_path / "out").read_bytes())] == [*b"w" + b"r" * 200]
+    frames = wire.Decoder().feed((tmp_path / "out").read_bytes())
+    assert [frame.kind for frame in frames if frame.kind != ord("a")] == [*b"w" + b"r" * 200]
 
 
 def set_up(period=96, piece=4, pin=26, hold=0, table=TABLE):
@@ -147,15 +148,17 @@ def replies_to(requests, last):
     """The server's frames after its greeting, up to one of the kind `last`."""
     need_micropython()
     with closing(Emulator(adc_playing(NOISE, 16) + SERVER.command)) as board, serial.Serial(board.port) as port:
-        decoder, frames = wire.Decoder(), []
+        decoder, frames, unasked = wire.Decoder(), [], [(ord("d"), 0), (ord("a"), 3)]
         port.write(requests)
         while not frames or frames[-1].kind != last:
-            frames += [frame for frame in decoder.feed(port.read(1)) if frame and frame.kind + frame.sequence != 0x64]
+            frames += [
+                frame for frame in decoder.feed(port.read(1)) if frame and (frame.kind, frame.sequence) not in unasked
+            ]
         return frames
 
 
 def test_requests_that_cannot_work_are_refused():
-    start = wire.Frame(wire.START, 1, bytes(8))
+    start = wire.Frame(wire.START, 1, bytes(16))
     bad = [set_up(period=95), set_up(period=0), set_up(piece=0), set_up(pin=3), set_up(hold=3), set_up(table=TABLE[1:])]
     requests = [start, wire.Frame(wire.HELLO, 1), wire.Frame(wire.SET_UP, 1), wire.Frame(wire.START, 1), *bad, start]
     line = b"\x7eno frame at all\x7e" + b"".join(frame.encode() for frame in [*requests, wire.Frame(wire.QUIT, 1)])

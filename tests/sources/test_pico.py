@@ -200,8 +200,33 @@ input()
         reports = filter(None, client.stream(16))
         assert [next(reports).first_frame for _ in range(16)][-1] >= 240  # which takes longer than a lease
         client._link._serial.timeout = 60
-        assert client._link._serial.read_until(b"at the REPL").split()[-4].endswith(b"stopped")
+        assert client._link._serial.read_until(b"at the REPL").count(b"stopped") == 1
         client._link.close(quit=False)
+
+
+@pytest.mark.parametrize(
+    "end",
+    [
+        "server.LEASE_MS = 150",
+        "finish = server.Sensor.finish; server.Sensor.finish = lambda s: finish(s) if s.next_frame < 40 else 1 / 0",
+    ],
+)
+def test_a_board_that_went_back_to_its_repl_is_started_again(run, tmp_path, monkeypatch, end):
+    """Whether it says so or not: the REPL echoes the host's signs of life, which must not pass for its own."""
+    monkeypatch.setattr(sensor, "_SILENCES", 1)
+    monkeypatch.setattr(sensor, "_SIGNAL_EVERY", 0.3)
+    stream, streams = sensor.Sensor.stream, []
+
+    def stop_at_the_second(client, *arguments):
+        streams.append(client)
+        if len(streams) == 2:
+            client.stop()
+        return stream(client, *arguments)
+
+    monkeypatch.setattr(sensor.Sensor, "stream", stop_at_the_second)
+    with repl(with_stand_ins(tmp_path), f"import sdrfft_pico.sensor_server as server; {end}") as port:
+        run("--rate", "20k", "--average", 2, source=f"pico://{port}")
+    assert run.stats["gaps"] == 1 and run.stats["samples_missed"] > 0.4 * 20e3
 
 
 def test_the_one_board_is_found_and_several_are_listed(socket, run, monkeypatch, capsys):
