@@ -21,7 +21,8 @@ INLINE void start_run(const Program *p, Integrator *sum, real *power, int64_t co
     const real start = p->job.hold == HOLD_MIN ? (real)INFINITY : 0;
     for (int64_t k = 0; k < count; k++)
         power[k] = start;
-    *sum = (Integrator){power, count, .tally.wide = PRECISION == 32};
+    sum->power = power, sum->count = count, sum->transforms = sum->exponent = sum->started = 0;
+    sum->levels = 0, sum->tally = (Tally){.wide = PRECISION == 32};
 }
 
 /* So that the row's lines arrive while the run is computed. */
@@ -34,6 +35,8 @@ INLINE void fetch_row(const Program *p, Rows rows, const Run *run)
 
 #define GATHER(hold, before, now) \
     ((hold) == SUM ? (before) + (now) : ((now) > (before)) == ((hold) == HOLD_MAX) ? (now) : (before))
+
+INLINE real power_factor(const Integrator *sum, int exponent) { return (real)power_of_two(2 * (exponent - sum->exponent)); }
 
 /* Counts a transform into the run, and returns the factor for its power. A power of two changes no rounding, so the
  * run keeps its first frame's exponent until a much louder one comes. */
@@ -63,7 +66,7 @@ INLINE real add_frame(const Program *p, Integrator *sum, const Head *head, Scale
     }
     if (!sum->started)
         sum->exponent = exponent, sum->started = true;
-    return (real)power_of_two(2 * (exponent - sum->exponent));
+    return power_factor(sum, exponent);
 }
 
 /* `unit` is what the program's `power` is counted in. */

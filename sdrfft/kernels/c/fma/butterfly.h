@@ -11,63 +11,58 @@ typedef struct {
     floats *sums, factor;   /* where a last stage adds its power, and times what */
 } Pass;
 
-enum { TO_WORDS = -1 }; /* in place of a way of gathering power */
+enum { TO_WORDS = -1, TO_SQUARES = -2 }; /* in place of a way of gathering power */
 
-/* Hidden from the compiler, which would turn a multiply-add by it into an add: the two run on different pipes. */
-static const volatile float MINUS_TWO = -2;
-
-typedef struct {
-    floats offset, minus_two;
-} Constants;
-
-INLINE Cell twiddle(Cell x, floats c, floats s, Constants k)
+INLINE Cell twiddle(Cell x, floats c, floats s)
 {
-    return (Cell){add_product(add_product(k.offset, x.re, c), -x.im, s),
-                  add_product(add_product(k.offset, x.im, c), x.re, s)};
+    keep_in_register(x.re);
+    keep_in_register(x.im);
+    return (Cell){add_product(add_product(splat(OFFSET), x.re, c), -x.im, s),
+                  add_product(add_product(splat(OFFSET), x.im, c), x.re, s)};
 }
 
-INLINE Cell scaled(Cell x, floats by, Constants k)
+INLINE Cell scaled(Cell x, floats by)
 {
-    return (Cell){add_product(k.offset, x.re, by), add_product(k.offset, x.im, by)};
+    return (Cell){add_product(splat(OFFSET), x.re, by), add_product(splat(OFFSET), x.im, by)};
 }
 
 INLINE Cell plus(Cell a, Cell b) { return (Cell){a.re + b.re, a.im + b.im}; }
 INLINE Cell minus(Cell a, Cell b) { return (Cell){a.re - b.re, a.im - b.im}; }
-INLINE Cell bare(Cell term, Constants k) { return (Cell){term.re - k.offset, term.im - k.offset}; }
-INLINE floats part_sum(floats a, floats b, Constants k) { return a + add_scaled(b, k.offset, k.minus_two); }
-INLINE Cell term_sum(Cell a, Cell b, Constants k) { return (Cell){part_sum(a.re, b.re, k), part_sum(a.im, b.im, k)}; }
+INLINE Cell bare(Cell term) { return (Cell){term.re - splat(OFFSET), term.im - splat(OFFSET)}; }
+INLINE floats part_sum(floats a, floats b) { return a + (b - 2 * OFFSET); }
+INLINE Cell term_sum(Cell a, Cell b) { return (Cell){part_sum(a.re, b.re), part_sum(a.im, b.im)}; }
 
 /* From terms to words, in place. */
-INLINE void adder_matrix(Cell *t, int r, const float (*roots)[2], Constants k)
+INLINE void adder_matrix(Cell *t, int r, const float (*roots)[2])
 {
     if (r == 2) {
-        const Cell sum = term_sum(t[0], t[1], k);
+        const Cell sum = term_sum(t[0], t[1]);
         t[1] = minus(t[0], t[1]), t[0] = sum;
         return;
     }
     if (r == 4) {
-        const Cell a = term_sum(t[0], t[2], k), b = minus(t[0], t[2]), c = term_sum(t[1], t[3], k), d = minus(t[1], t[3]);
+        const Cell a = term_sum(t[0], t[2]), b = minus(t[0], t[2]), c = term_sum(t[1], t[3]), d = minus(t[1], t[3]);
         t[0] = plus(a, c), t[2] = minus(a, c);
         t[1] = (Cell){b.re + d.im, b.im - d.re}, t[3] = (Cell){b.re - d.im, b.im + d.re};
         return;
     }
     Cell sums[MAX_RADIX / 2], differences[MAX_RADIX / 2];
-    const Cell middle = r % 2 ? (Cell){0} : bare(t[r / 2], k), start[2] = {r % 2 ? t[0] : plus(t[0], middle), r % 2 ? t[0] : minus(t[0], middle)};
-    Cell total = bare(start[0], k), alternating = bare(start[r / 2 % 2], k);
+    const Cell middle = r % 2 ? (Cell){0} : bare(t[r / 2]), start[2] = {r % 2 ? t[0] : plus(t[0], middle), r % 2 ? t[0] : minus(t[0], middle)};
+    Cell total = bare(start[0]), alternating = bare(start[r / 2 % 2]);
     for (int m = 1; 2 * m < r; m++) {
-        sums[m] = term_sum(t[m], t[r - m], k), differences[m] = minus(t[m], t[r - m]);
+        sums[m] = term_sum(t[m], t[r - m]), differences[m] = minus(t[m], t[r - m]);
         total = plus(total, sums[m]), alternating = m % 2 ? minus(alternating, sums[m]) : plus(alternating, sums[m]);
     }
     t[r / 2] = alternating, t[0] = total;
     _Pragma("GCC unroll 3") for (int l = 1; 2 * l < r; l++) {
-        Cell even = start[l % 2], odd = {k.offset, k.offset};
+        Cell even = start[l % 2], odd = {splat(OFFSET), splat(OFFSET)};
         for (int m = 1, e = l; 2 * m < r; m++, e += e + l >= r ? l - r : l) {
             const floats c = splat(roots[e][0]), s = splat(roots[e][1]);
             even = (Cell){add_product(even.re, sums[m].re, c), add_product(even.im, sums[m].im, c)};
             odd = (Cell){add_product(odd.re, differences[m].re, s), add_product(odd.im, differences[m].im, s)};
         }
-        t[l] = (Cell){even.re - odd.im, part_sum(even.im, odd.re, k)};
-        t[r - l] = (Cell){part_sum(even.re, odd.im, k), even.im - odd.re};
+        t[l] = (Cell){even.re - odd.im, part_sum(even.im, odd.re)};
+        t[r - l] = (Cell){part_sum(even.re, odd.im), even.im - odd.re};
     }
 }
 
@@ -85,7 +80,6 @@ INLINE floats gather(floats before, floats now, floats factor, int64_t hold)
 INLINE void butterflies(const Step *s, Cell *x, int64_t first, int64_t count, Pass *pass, int r, Factors factors,
                         int64_t stride, int64_t hold)
 {
-    const Constants k = {splat(OFFSET), splat(MINUS_TWO)};
     const floats scale = splat(s->scale), entry = pass->entry, factor = pass->factor;
     const float *table = s->table + (factors == BY_ELEMENT ? first % s->period : first) * s->each;
     const uintptr_t pace = pass->pace;
@@ -104,14 +98,16 @@ INLINE void butterflies(const Step *s, Cell *x, int64_t first, int64_t count, Pa
             const floats *v = factors == SHARED ? w : (const floats *)table;
             Cell t[MAX_RADIX];
             for (int m = 0; m < r; m++)
-                t[m] = factors == WINDOW       ? scaled(x[m * stride], v[m] * entry, k)
-                       : factors == BY_ELEMENT ? twiddle(x[m * stride], v[2 * m], v[2 * m + 1], k)
-                       : m                     ? twiddle(x[m * stride], v[2 * m - 2], v[2 * m - 1], k)
-                                               : scaled(x[0], scale, k);
-            adder_matrix(t, r, s->roots, k);
+                t[m] = factors == WINDOW       ? scaled(x[m * stride], v[m] * entry)
+                       : factors == BY_ELEMENT ? twiddle(x[m * stride], v[2 * m], v[2 * m + 1])
+                       : m                     ? twiddle(x[m * stride], v[2 * m - 2], v[2 * m - 1])
+                                               : scaled(x[0], scale);
+            adder_matrix(t, r, s->roots);
             for (int l = 0; l < r; l++)
                 if (hold == TO_WORDS)
                     x[l * stride].re = t[l].re, x[l * stride].im = t[l].im;
+                else if (hold == TO_SQUARES)
+                    x[l * stride].re = power_of(t[l]);
                 else
                     *sums = gather(*sums, power_of(t[l]), factor, hold), sums++;
             __builtin_prefetch((const void *)(ahead += pace), 0, 2);
@@ -160,7 +156,7 @@ static void run_steps(const Step *s, const Step *end, Cell *x, int64_t first, in
 }
 
 /* The last stage, whose power goes to `pass->sums`. At radix 4 its words are never stored. */
-static void last_step_to_power(const Step *s, Cell *x, int64_t first, int64_t count, Pass *pass, int64_t hold)
+static __attribute__((noinline)) void last_step_to_power(const Step *s, Cell *x, int64_t first, int64_t count, Pass *pass, int64_t hold)
 {
     if (s->radix != 4 || s->factors != BY_LANE) {
         floats *sums = pass->sums;
@@ -174,4 +170,16 @@ static void last_step_to_power(const Step *s, Cell *x, int64_t first, int64_t co
     } else {
         butterflies(s, x, first, count, pass, 4, BY_LANE, 1, hold == HOLD_MAX ? HOLD_MAX : HOLD_MIN);
     }
+}
+
+/* The last stage, which leaves each word's power as its real part. */
+static void last_step_to_squares(const Step *s, Cell *x, int64_t count, Pass *pass)
+{
+    if (s->radix == 4 && s->factors == SHARED) {
+        butterflies(s, x, 0, count, pass, 4, SHARED, 1, TO_SQUARES);
+        return;
+    }
+    run_step(s, x, 0, count, pass);
+    for (const Cell *end = x + count * s->radix; x < end; x++)
+        x->re = power_of(*x);
 }

@@ -36,8 +36,10 @@ struct Chain {
     int count, cut;         /* the steps, and those of them that work on columns */
     bool frames_in_lanes;
     int64_t groups_at_once; /* of W rows, in the buffer */
+    int64_t last_blocks;    /* of the last step, in each such group */
     int32_t *row_of;        /* for each frequency of the columns' DFTs, the row that holds it */
     int32_t *cell_of;       /* likewise for the rows' DFTs, in the buffer */
+    const char **lanes;     /* for each group of W rows in turn, where they lie. With frames in lanes, of W bins */
     Cell *matrix, *buffer;
     floats *sums;           /* a run's power, in the order in which the last stage gives it */
     Step steps[MAX_STEPS];
@@ -99,6 +101,7 @@ static void choose_layout(Chain *c, bool joins)
 #endif
     c->frames_in_lanes = !joins && !c->cut;
     c->columns = c->size / c->rows, c->row_cells = vectors_in(c->columns), c->row_groups = vectors_in(c->rows);
+    c->last_blocks = c->columns / c->steps[c->count - 1].radix;
     c->groups_at_once = c->columns < BUFFER_CELLS ? BUFFER_CELLS / c->columns : 1;
 }
 
@@ -190,6 +193,7 @@ static uintptr_t lay_out(Chain *c, uintptr_t next)
         s->table = set_aside(&next, s->period * s->each * sizeof(float));
     c->row_of = set_aside(&next, c->rows * sizeof(int32_t));
     c->cell_of = set_aside(&next, c->columns * sizeof(int32_t));
+    c->lanes = set_aside(&next, (c->frames_in_lanes ? c->row_cells : c->row_groups) * W * sizeof(char *));
     return next;
 }
 
@@ -217,5 +221,11 @@ static Chain *chain_of(Program *p, int64_t index, bool joins)
         c->row_of[reverse_digits(c, row, 0, c->cut)] = (int32_t)row;
     for (int64_t cell = 0; cell < c->columns; cell++)
         c->cell_of[reverse_digits(c, cell, c->cut, c->count)] = (int32_t)cell;
+    for (int64_t i = 0; c->frames_in_lanes && i < c->row_cells * W; i++)
+        c->lanes[i] = (const char *)(c->buffer + c->cell_of[least(i, c->size - 1)]);
+    for (int64_t i = 0; c->cut && i < c->row_groups * W; i++) {
+        const int64_t row = c->row_of[least(vector_start(i / W, c->rows) + i % W, c->rows - 1)];
+        c->lanes[i] = (const char *)(c->matrix + row * c->row_cells);
+    }
     return *slot = c;
 }

@@ -3,8 +3,8 @@
 
 /* The samples of one transform. Real ones have a `second` frame for their imaginary part, or NULL. */
 typedef struct {
-    Samples s;
-    const char *second;
+    const Samples *kind;
+    const char *data, *second;
 } Frame;
 
 /* Rows of `columns` samples, each in whole cells. */
@@ -45,7 +45,7 @@ INLINE Cell load_samples(const char *data, const char *second, int64_t i, Sample
 }
 
 #define BY_LOADED_TYPE(f, ACTION) \
-    switch ((f)->s.type * 2 + (f)->s.components - 1) { \
+    switch ((f)->kind->type * 2 + (f)->kind->components - 1) { \
     case 2 * U8: ACTION(U8, false); \
     case 2 * I8: ACTION(I8, false); \
     case 2 * I16: ACTION(I16, false); \
@@ -62,9 +62,9 @@ INLINE Cell load_samples(const char *data, const char *second, int64_t i, Sample
 static Cell load_few(const Frame *f, int64_t i, int64_t count)
 {
     char copies[2][8 * W];
-    const int64_t bytes = f->s.stride;
+    const int64_t bytes = f->kind->stride;
     for (int64_t n = 0; n < W; n++) {
-        memcpy(copies[0] + n * bytes, f->s.data + (i + least(n, count - 1)) * bytes, bytes);
+        memcpy(copies[0] + n * bytes, f->data + (i + least(n, count - 1)) * bytes, bytes);
         if (f->second)
             memcpy(copies[1] + n * bytes, f->second + (i + least(n, count - 1)) * bytes, bytes);
     }
@@ -87,7 +87,7 @@ INLINE uints put_cell(Cell *to, Cell x, const Mean *mean, uints top)
 
 INLINE uint32_t fill_as(const Frame *f, Matrix m, const Mean *mean, SampleType type, bool pairs)
 {
-    const char *data = f->s.data, *second = f->second;
+    const char *data = f->data, *second = f->second;
     uints top = {0}, other = {0};
     for (int64_t start = 0, end = m.rows * m.columns; start < end; start += m.columns) {
         int64_t i = start;
@@ -125,7 +125,7 @@ INLINE void mean_as(const Program *p, const Frame *f, double mean[2], SampleType
     int64_t i = 0;
     for (const int64_t size = p->size; i + MEAN_SUMS <= size;)
         UNROLLED for (int n = 0; n < 2 * MEAN_SUMS / W; n += 2, i += W) {
-            const Cell x = load_samples(f->s.data, f->second, i, type, pairs);
+            const Cell x = load_samples(f->data, f->second, i, type, pairs);
             const union { doubles all; half halves[2]; } a = {TO_DOUBLES(x.re)}, b = {TO_DOUBLES(x.im)};
             UNROLLED for (int h = 0; h < 2; h++) {
                 const half weight = weights ? (half)((const loose_half *)(weights + i))[h] : (half){0} + 1;
@@ -164,22 +164,30 @@ INLINE void add_counts(Head *head, const Head *second)
     head->clipped += second->clipped, head->nonfinite += second->nonfinite;
 }
 
-INLINE Samples second_of(const Frame *f)
+INLINE Samples samples_at(const Frame *f, const char *data)
 {
-    Samples s = f->s;
-    s.data = f->second;
+    Samples s = *f->kind;
+    s.data = data;
     return s;
+}
+
+static void count_frames_clipped(const Program *p, const Frame *f, Head *head)
+{
+    Head more = {0};
+    count_clipped(p, samples_at(f, f->data), head);
+    if (f->second)
+        count_clipped(p, samples_at(f, f->second), &more), add_counts(head, &more);
 }
 
 /* Any frame, by way of doubles. Its samples are scaled down by 2^*coarse. */
 static uint32_t fill_slowly(const Program *p, const Frame *f, Matrix m, Head *head, int *coarse)
 {
     const int64_t size = p->size;
-    double *restrict values = p->values, top = finite_values(p, f->s, values, head), mean[2] = {0};
+    double *restrict values = p->values, top = finite_values(p, samples_at(f, f->data), values, head), mean[2] = {0};
     if (f->second) {
         Head more = {0};
         double *restrict second = (double *)p->sums;
-        top = fmax(top, finite_values(p, second_of(f), second, &more));
+        top = fmax(top, finite_values(p, samples_at(f, f->second), second, &more));
         for (int64_t i = 0; i < size; i++)
             values[2 * i + 1] = second[2 * i];
         add_counts(head, &more);
@@ -195,39 +203,115 @@ static uint32_t fill_slowly(const Program *p, const Frame *f, Matrix m, Head *he
     for (int64_t i = 0; i < size; i++)
         UNROLLED for (int c = 0; c < 2; c++)
             narrow[2 * i + c] = (float)(values[2 * i + c] * factor - high[c]) - low[c];
-    return fill(&(Frame){{(const char *)narrow, F32, 2, 8}}, m, NULL);
+    return fill(&(Frame){&(Samples){.type = F32, 2, 8}, (const char *)narrow}, m, NULL);
 }
+
+/* Squared peaks between these come from floats that have neither overflowed nor underflowed. */
+#define LEAST_PEAK 0x1p-80f
+#define MOST_PEAK 0x1p80f
+
+/* No sample is on a rail while the squared peak is under this. */
+INLINE float clipping_peak(const Samples *s)
+{
+    const float rail = (float)s->high_rail * (float)(1 << lifted_bits(s->type));
+    return s->type < F32 ? 0.999f * rail * rail : INFINITY;
+}
+
+/* The bits by which a squared peak, which is normal, says that its frame must be scaled down. And the factor for that. */
+#define EXPONENT_OF(peak_bits) ((((peak_bits) >> 23) - 125) >> 1)
+#define FACTOR_BITS(exponent) ((127 - (exponent)) << 23)
 
 /* Fills the matrix and the head, and returns the factor that brings every magnitude under 1. */
 INLINE float enter(const Program *p, const Frame *f, Matrix m, Head *head)
 {
-    const SampleType type = f->s.type;
+    const SampleType type = f->kind->type;
     int coarse = -lifted_bits(type);
-    double mean[2] = {0};
     uint32_t top = UINT32_MAX;
+    float offset = 0;
     *head = (Head){0};
     if (!p->job.remove_dc && type != F64) {
         top = fill(f, m, NULL);
     } else if (type != F64 && type != I32) {
+        double mean[2];
         mean_of_frame(p, f, mean);
         const float re = (float)mean[0], im = (float)mean[1];
         top = fill(f, m, &(Mean){{splat(re), splat(im)}, {splat((float)(mean[0] - re)), splat((float)(mean[1] - im))}});
+        offset = re * re + im * im;
     }
-    const double peak = float_of(top), offset = mean[0] * mean[0] + mean[1] * mean[1];
-    const bool in_range = peak < 0x1p80 && peak > 0x1p-80 && peak > 0x1p-80 * offset; /* so nothing underflowed */
-    if (!in_range && (top || offset || type == F32)) {
+    const float peak = float_of(top);
+    if (!(peak < MOST_PEAK && peak > LEAST_PEAK && peak > LEAST_PEAK * offset) && (top || offset || type == F32))
         top = fill_slowly(p, f, m, head, &coarse);
-    } else if (type < F32) {
-        const double rail = (double)f->s.high_rail * power_of_two(-coarse);
-        if ((offset ? 2 * (peak + offset) : peak) >= 0.999 * rail * rail) {
-            Head more = {0};
-            count_clipped(p, f->s, head);
-            if (f->second)
-                count_clipped(p, second_of(f), &more), add_counts(head, &more);
+    else if ((offset ? 2 * (peak + offset) : peak) >= clipping_peak(f->kind))
+        count_frames_clipped(p, f, head);
+    const int fine = top >> 23 ? EXPONENT_OF((int)top) : top ? (ilogbf(float_of(top)) + 2) >> 1 : 0;
+    head->inexact = top != 0;
+    head->exponent = (top ? coarse + fine : 0) - (int)f->kind->full_scale_bits;
+    return float_of(FACTOR_BITS(fine));
+}
+
+INLINE void components_as(const char *const rows[W], int64_t bytes, floats *to, int64_t step, SampleType type)
+{
+    const int size = type <= I8 ? 1 : type == I16 ? 2 : 4, each = 4 / size;
+    for (int64_t start = 0; start < bytes; start += 16) {
+        const int64_t at = least(start, bytes - 16);
+        floats four[4], *next = to + (uint64_t)at / size * step;
+        four_columns(rows, at, four);
+        UNROLLED for (int i = 0; i < 4 * each; i++, next += step) {
+            const uints x = (uints)four[i / each] << 8 * size * (each - 1 - i % each);
+            *next = type == F32   ? (floats)x
+                    : type == I32 ? to_floats(x)
+                    : type == I16 ? to_floats(i % each ? x & 0xFFFF0000 : x)
+                                  : from_top_byte(i % each ? x & 0xFF000000 : x, type);
         }
     }
-    const int fine = top >> 23 ? ((int)(top >> 23) - 125) >> 1 : top ? (ilogbf(float_of(top)) + 2) >> 1 : 0;
-    head->inexact = top != 0;
-    head->exponent = (top ? coarse + fine : 0) - (int)f->s.full_scale_bits;
-    return float_of((uint32_t)(127 - fine) << 23);
+}
+
+/* The components of W frames of at least 16 bytes, a frame in each lane, into every `step`-th vector. */
+static void components(const char *const rows[W], const Samples *s, int64_t size, floats *to, int64_t step)
+{
+    switch (s->type) {
+    case U8: components_as(rows, size * s->stride, to, step, U8); break;
+    case I8: components_as(rows, size * s->stride, to, step, I8); break;
+    case I16: components_as(rows, size * s->stride, to, step, I16); break;
+    case I32: components_as(rows, size * s->stride, to, step, I32); break;
+    default: components_as(rows, size * s->stride, to, step, F32);
+    }
+}
+
+/* `enter` for up to W frames at once, straight into the lanes. False if one of them needs more care than this takes. */
+static bool enter_lanes(const Program *p, const Frame *frames, int64_t count, Cell *cells, Head *heads, floats *factors)
+{
+    const Samples *s = frames->kind;
+    const int64_t size = p->size;
+    if (p->job.remove_dc || s->type == F64 || size * s->stride < 16)
+        return false;
+    const char *first[W], *second[W];
+    int32_t paired[W];
+    for (int64_t n = 0; n < W; n++) {
+        const Frame *f = frames + least(n, count - 1);
+        first[n] = f->data, second[n] = f->second ? f->second : f->data, paired[n] = -(f->second != NULL);
+    }
+    components(first, s, size, &cells->re, 3 - s->components);
+    if (s->components == 1) {
+        components(second, s, size, &cells->im, 2);
+        const ints keep = (ints)load(paired);
+        for (int64_t i = 0; i < size; i++)
+            cells[i].im = (floats)((ints)cells[i].im & keep);
+    }
+    uints top = {0};
+    _Pragma("GCC unroll 4") for (const Cell *x = cells; x < cells + size; x++)
+        top = larger(top, (uints)(x->re * x->re + x->im * x->im));
+    const floats peaks = (floats)top;
+    const ints silent = s->type == F32 ? (ints){0} : top == 0, fine = EXPONENT_OF((ints)top) & ~silent;
+    if (largest_lane((uints)~(silent | ((peaks < MOST_PEAK) & (peaks > LEAST_PEAK)))))
+        return false;
+    const ints exponents = ((fine - lifted_bits(s->type)) & ~silent) - (int32_t)s->full_scale_bits;
+    const float clipping = clipping_peak(s);
+    for (int64_t n = 0; n < count; n++) {
+        heads[n] = (Head){.exponent = exponents[n], .inexact = !silent[n]};
+        if (peaks[n] >= clipping)
+            count_frames_clipped(p, frames + n, heads + n);
+    }
+    *factors = (floats)FACTOR_BITS(fine);
+    return true;
 }

@@ -5,6 +5,7 @@
 #include "vectors.h"
 
 #define fused(x, w, sum) ((floats)_mm256_fmadd_ps(x, w, sum))
+#define keep_in_register(x) __asm__("" : "+v"(x))
 #define larger(a, b) ((uints)_mm256_max_epu32((__m256i)(a), (__m256i)(b)))
 #define smaller(a, b) ((uints)_mm256_min_epu32((__m256i)(a), (__m256i)(b)))
 #define widen_8(from) ((uints)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)(from))))

@@ -5,6 +5,7 @@
 #include "vectors.h"
 
 #define fused(x, w, sum) ((floats)_mm512_fmadd_ps(x, w, sum))
+#define keep_in_register(x) __asm__("" : "+v"(x))
 #define larger(a, b) ((uints)_mm512_max_epu32((__m512i)(a), (__m512i)(b)))
 #define smaller(a, b) ((uints)_mm512_min_epu32((__m512i)(a), (__m512i)(b)))
 #define widen_8(from) ((uints)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)(from))))

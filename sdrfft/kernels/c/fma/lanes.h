@@ -31,6 +31,10 @@ INLINE floats add_square(floats sum, floats x)
 INLINE floats add_scaled(floats sum, floats x, floats power_of_two) { return sum + x * power_of_two; }
 #endif
 
+#ifndef keep_in_register
+#define keep_in_register(x)
+#endif
+
 #ifndef larger
 INLINE uints larger(uints a, uints b) { return b ^ ((a ^ b) & (uints)(a > b)); }
 INLINE uints smaller(uints a, uints b) { return a ^ ((a ^ b) & (uints)(a > b)); }
@@ -65,14 +69,14 @@ WIDENED(widen_16, uint16_t)
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (ints){EACH_FOUR(__VA_ARGS__)})
 #endif
 
-/* Four columns of W rows, from float `at` of each row on. Lane i of each column comes from row i. */
-INLINE void four_columns(const float *const rows[W], int64_t at, floats columns[4])
+/* Four columns of W rows, from byte `at` of each row on. Lane i of each column comes from row i. */
+INLINE void four_columns(const char *const rows[W], int64_t at, floats columns[4])
 {
     floats v[4];
     UNROLLED for (int i = 0; i < 4; i++) {
         quad q[W / 4];
         UNROLLED for (int h = 0; h < W / 4; h++)
-            q[h] = *(const quad *)(rows[4 * h + i] + at);
+            q[h] = *(const loose_quad *)(rows[4 * h + i] + at);
         v[i] = join_quads(q);
     }
     const floats a = SHUFFLE(v[0], v[1], 0, 1, 4, 5), b = SHUFFLE(v[2], v[3], 0, 1, 4, 5);

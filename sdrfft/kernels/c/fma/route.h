@@ -34,48 +34,51 @@ typedef struct {
     bool wide; /* words of int64 */
 } Output;
 
-INLINE Frame next_frame(const Program *p, Input *in)
+static const Samples WORDS = {.type = I32, 2, 8};
+
+/* The next transform's samples or words. Words bring their head, if they have one. */
+INLINE Frame next_frame(const Program *p, Input *in, Head *head)
 {
-    const Samples s = from_frame(p, in->samples, in->at.run->first + in->at.done);
+    if (in->words) {
+        const Frame f = {&WORDS, (const char *)in->words};
+        in->words += 2 * in->step;
+        if (in->heads)
+            *head = *in->heads++;
+        return f;
+    }
+    const int64_t hop = p->job.hop * in->samples.stride;
+    const char *data = in->samples.data + (in->at.run->first + in->at.done) * hop;
     const bool paired = p->job.frames_a_transform == 2 && in->at.done + 1 < in->at.run->frames;
     advance(p, &in->at);
-    return (Frame){s, paired ? from_frame(p, s, 1).data : NULL};
+    return (Frame){&in->samples, data, paired ? data + hop : NULL};
 }
 
-INLINE Frame next_words(Input *in, Head *head)
+/* A transform, into a matrix. Returns the factor for the window. */
+INLINE float take(const Program *p, const Frame *f, Matrix m, Head *head)
 {
-    const Frame f = {{(const char *)in->words, I32, 2, 8}};
-    in->words += 2 * in->step;
-    if (in->heads)
-        *head = *in->heads++;
-    return f;
+    return f->kind == &WORDS ? fill(f, m, NULL), 1 : enter(p, f, m, head);
 }
 
-/* The next transform, into a matrix. Returns the factor for the window. */
-INLINE float take(const Program *p, Input *in, Matrix m, Head *head)
+/* The bytes of input that each transform adds. */
+INLINE int64_t fresh_bytes(const Program *p, const Chain *c, const Input *in)
 {
-    const Frame f = in->words ? next_words(in, head) : next_frame(p, in);
-    return in->words ? fill(&f, m, NULL), 1 : enter(p, &f, m, head);
+    return in->words ? c->size * WORDS.stride : p->job.hop * in->samples.stride * p->job.frames_a_transform;
 }
 
-/* Sets the pass to fetch the input of the next `count` transforms, while that many go through the chain. */
-INLINE void fetch_next(const Program *p, const Chain *c, const Input *in, int64_t count, Pass *pass)
+/* Where the input after that of `f` probably starts. */
+INLINE uintptr_t following(const Chain *c, const Input *in, const Frame *f)
 {
-    const int64_t bytes = in->words ? 8 * c->size : p->job.hop * in->samples.stride * p->job.frames_a_transform;
-    const uint32_t butterflies = (uint32_t)(count * c->size * c->count / (5 * W) + 1);
-    pass->ahead = in->words ? (uintptr_t)in->words : (uintptr_t)from_frame(p, in->samples, in->at.run->first).data +
-                                                         (in->at.done * p->job.hop + c->size - p->job.hop) * in->samples.stride;
-    pass->pace = (uint32_t)(count * bytes) / butterflies;
+    return in->words ? (uintptr_t)in->words : (uintptr_t)(f->second ? f->second : f->data) + c->size * f->kind->stride;
 }
 
 /* W rows of the matrix, as cells that each hold a column. */
-INLINE void transpose_rows(const Chain *c, const float *const rows[W], Cell *to)
+INLINE void transpose_rows(const char *const rows[W], int64_t columns, Cell *to)
 {
-    for (int64_t cell = 0, cells = c->row_cells, columns = c->columns; cell < cells; cell++) {
-        Cell *at = to + vector_start(cell, columns);
+    for (int64_t start = 0, offset = 0; start < columns; start += W, offset += sizeof(Cell)) {
+        Cell *at = to + (columns < W ? 0 : least(start, columns - W));
         UNROLLED for (int quarter = 0; quarter < 2 * W; quarter += 4) {
             floats four[4];
-            four_columns(rows, 2 * W * cell + quarter, four);
+            four_columns(rows, offset + quarter * sizeof(float), four);
             UNROLLED for (int i = 0; i < 4; i++)
                 *(quarter < W ? &at[quarter + i].re : &at[quarter - W + i].im) = four[i];
         }
@@ -107,24 +110,23 @@ INLINE float count_in(const Program *p, Output *out, const Head *head, float *po
     return add_frame(p, &out->sum, head, out->scale);
 }
 
-/* The cells of a group of rows, ready for the rows' stages. A combination phase has them in its `partials` already. */
-INLINE void gather_rows(const Chain *c, const Frame *partials, int64_t group, Cell *to)
+/* Some groups of rows, into the buffer. A combination phase has them as its `partials` already. */
+static __attribute__((noinline)) void gather_rows(const Chain *c, const Frame *partials, int64_t first, int64_t count)
 {
-    const int64_t first = vector_start(group, c->rows);
-    if (!c->cut) {
-        for (int64_t j = 0; j < c->columns; j++)
+    const int64_t columns = c->columns;
+    Cell *to = c->buffer;
+    for (int64_t group = first; group < first + count; group++, to += columns) {
+        const char *rows[W];
+        if (c->cut)
+            transpose_rows(memcpy(rows, c->lanes + group * W, sizeof rows), columns, to);
+        for (int64_t j = 0; !c->cut && j < columns; j++)
             to[j] = c->rows < W ? load_few(partials, j * c->rows, c->rows)
-                                : load_samples(partials->s.data, NULL, j * c->rows + first, I32, true);
-        return;
+                                : load_samples(partials->data, NULL, j * c->rows + vector_start(group, c->rows), I32, true);
     }
-    const float *rows[W];
-    UNROLLED for (int i = 0; i < W; i++)
-        rows[i] = (const float *)(c->matrix + c->row_of[least(first + i, c->rows - 1)] * c->row_cells);
-    transpose_rows(c, rows, to);
 }
 
 /* A run's power, from the order in which it was gathered to the DFT's. */
-static void sort_power(const Chain *c, float *power)
+static __attribute__((noinline)) void sort_power(const Chain *c, float *power)
 {
     for (int64_t bin = 0, rows = c->rows, groups = c->row_groups, columns = c->columns; bin < columns; bin++) {
         const floats *from = c->sums + c->cell_of[bin];
@@ -133,29 +135,24 @@ static void sort_power(const Chain *c, float *power)
     }
 }
 
-static void one_frame(Program *p, const Chain *c, Input *in, Output *out, bool more)
+static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *pass)
 {
     const Step *rest = c->steps + c->cut, *last = c->steps + c->count - 1;
-    Pass pass = {.sums = c->sums, .ahead = (uintptr_t)c};
-    Frame partials = {0};
     Head head;
+    const Frame frame = next_frame(p, in, &head);
     if (c->cut)
-        pass.entry = splat(take(p, in, (Matrix){c->matrix, c->rows, c->columns}, &head));
-    else
-        partials = next_words(in, &head);
-    if (more)
-        fetch_next(p, c, in, 1, &pass);
+        pass->entry = splat(take(p, &frame, (Matrix){c->matrix, c->rows, c->columns}, &head));
+    pass->ahead = following(c, in, &frame), pass->sums = c->sums;
     if (!out->words)
-        pass.factor = splat(count_in(p, out, &head, (float *)c->sums, c->row_groups * c->columns * W));
-    run_steps(c->steps, rest, c->matrix, 0, 1, &pass);
-    const int64_t last_blocks = c->columns / last->radix;
+        pass->factor = splat(count_in(p, out, &head, (float *)c->sums, c->row_groups * c->columns * W));
+    run_steps(c->steps, rest, c->matrix, 0, 1, pass);
+    const int64_t last_blocks = c->last_blocks;
     for (int64_t first = 0, count; first < c->row_groups; first += count) {
         count = least(c->groups_at_once, c->row_groups - first);
-        for (int64_t n = 0; n < count; n++)
-            gather_rows(c, &partials, first + n, c->buffer + n * c->columns);
-        run_steps(rest, out->words ? last + 1 : last, c->buffer, first, count, &pass);
+        gather_rows(c, &frame, first, count);
+        run_steps(rest, out->words ? last + 1 : last, c->buffer, first, count, pass);
         if (!out->words)
-            last_step_to_power(last, c->buffer, first * last_blocks, count * last_blocks, &pass, p->job.hold);
+            last_step_to_power(last, c->buffer, first * last_blocks, count * last_blocks, pass, p->job.hold);
         for (int64_t bin = 0; out->words && bin < c->columns; bin++)
             for (int64_t n = 0; n < count; n++) {
                 const int64_t index = bin * c->rows + vector_start(first + n, c->rows);
@@ -175,65 +172,97 @@ static void one_frame(Program *p, const Chain *c, Input *in, Output *out, bool m
 /* From the buffer back to the matrix, a row for each frame, in the DFT's order: the real parts, or both. */
 INLINE void transpose_back(const Chain *c, int parts)
 {
-    for (int64_t cell = 0, cells = c->row_cells, size = c->size; cell < cells; cell++) {
-        const float *bins[W];
-        UNROLLED for (int i = 0; i < W; i++)
-            bins[i] = (const float *)(c->buffer + c->cell_of[least(cell * W + i, size - 1)]);
+    floats *to = (floats *)c->matrix;
+    for (int64_t cell = 0, cells = c->row_cells; cell < cells; cell++) {
+        const char *bins[W];
+        memcpy(bins, c->lanes + cell * W, sizeof bins);
         UNROLLED for (int quarter = 0; quarter < parts * W; quarter += 4) {
             floats four[4];
-            four_columns(bins, quarter, four);
+            four_columns(bins, quarter * sizeof(float), four);
             UNROLLED for (int i = 0; i < 4; i++)
-                ((floats *)c->matrix)[((quarter % W + i) * cells + cell) * parts + quarter / W] = four[i];
+                to[(cell * W + quarter % W + i) * parts + quarter / W] = four[i];
         }
     }
 }
 
-/* Up to W transforms, one in each lane. */
-static void frames_in_lanes(Program *p, const Chain *c, Input *in, Output *out, int64_t count, bool more)
+/* Adds the power of the frames in lanes `from` to `to`, which are of one run. */
+INLINE void gather_lanes(const Chain *c, floats *sums, const float *factors, int64_t from, int64_t to, int64_t hold)
 {
-    const int64_t cells = c->row_cells;
-    Pass pass = {.ahead = (uintptr_t)c};
-    const float *rows[W];
-    float factors[W];
-    Head heads[W];
-    for (int64_t n = 0; n < W; n++) {
-        rows[n] = (const float *)(c->matrix + least(n, count - 1) * cells);
-        factors[n] = n < count ? take(p, in, (Matrix){c->matrix + n * cells, 1, c->size}, heads + n) : 0;
+    const floats *power = (const floats *)c->matrix;
+    for (const floats *end = sums + c->row_cells; sums < end; sums++, power += W) {
+        floats sum = *sums;
+        for (int64_t n = from; n < to; n++)
+            sum = gather(sum, power[n], splat(factors[n]), hold);
+        *sums = sum;
     }
-    if (more)
-        fetch_next(p, c, in, W, &pass);
-    transpose_rows(c, rows, c->buffer);
-    pass.entry = load(factors);
-    run_steps(c->steps, c->steps + c->count, c->buffer, 0, 1, &pass);
-    if (out->words) {
-        transpose_back(c, 2);
-        for (int64_t n = 0; n < count; n++, next_output(out))
-            for (int64_t cell = 0; cell < cells; cell++)
-                (cell + 1) * W <= c->size ? put_words(out, cell * W, c->matrix[n * cells + cell], W)
-                                          : put_words(out, cell * W, c->matrix[n * cells + cell], c->size % W);
-        return;
-    }
-    for (Cell *x = c->buffer, *end = x + c->size; x < end; x++)
-        x->re = power_of(*x);
+}
+
+static __attribute__((noinline)) void lanes_to_power(Program *p, const Chain *c, Output *out, const Head *heads, int64_t count)
+{
     transpose_back(c, 1);
-    for (int64_t n = 0, hold = p->job.hold; n < count; n++) {
-        floats *sums = p->power;
-        const floats factor = splat(count_in(p, out, heads + n, p->power, cells * W));
-        for (int64_t cell = 0; cell < cells; cell++)
-            sums[cell] = gather(sums[cell], ((const floats *)c->matrix)[n * cells + cell], factor, hold);
+    float factors[W];
+    for (int64_t from = 0, n = 0; n < count; from = n) {
         const Run *run = out->at.run;
-        if (advance(p, &out->at))
+        bool ends = false;
+        while (n < count && !ends) {
+            count_in(p, out, heads + n++, p->power, c->row_cells * W);
+            ends = advance(p, &out->at);
+        }
+        for (int64_t i = from; i < n; i++) /* only now, since a later frame may have changed the run's exponent */
+            factors[i] = heads[i].inexact ? power_factor(&out->sum, heads[i].exponent + out->scale.exponent) : 1;
+        if (p->job.hold == SUM)
+            gather_lanes(c, p->power, factors, from, n, SUM);
+        else
+            gather_lanes(c, p->power, factors, from, n, p->job.hold);
+        if (ends)
             end_run(p, &out->sum, out->rows, run);
     }
+}
+
+/* Up to W transforms, one in each lane. */
+static void frames_in_lanes(Program *p, const Chain *c, Input *in, Output *out, int64_t count, Pass *pass)
+{
+    const int64_t cells = c->row_cells;
+    const Step *last = c->steps + c->count - 1;
+    Frame frames[W];
+    Head heads[W];
+    for (int64_t n = 0; n < count; n++)
+        frames[n] = next_frame(p, in, heads + n);
+    if (in->words || !enter_lanes(p, frames, count, c->buffer, heads, &pass->entry)) {
+        const char *rows[W];
+        float factors[W];
+        for (int64_t n = 0; n < W; n++) {
+            rows[n] = (const char *)(c->matrix + least(n, count - 1) * cells);
+            factors[n] = n < count ? take(p, frames + n, (Matrix){c->matrix + n * cells, 1, c->size}, heads + n) : 0;
+        }
+        transpose_rows(rows, c->size, c->buffer);
+        pass->entry = load(factors);
+    }
+    pass->ahead = following(c, in, frames + count - 1);
+    run_steps(c->steps, out->words ? last + 1 : last, c->buffer, 0, 1, pass);
+    if (!out->words) {
+        last_step_to_squares(last, c->buffer, c->last_blocks, pass);
+        lanes_to_power(p, c, out, heads, count);
+        return;
+    }
+    transpose_back(c, 2);
+    for (int64_t n = 0; n < count; n++, next_output(out))
+        for (int64_t cell = 0; cell < cells; cell++)
+            (cell + 1) * W <= c->size ? put_words(out, cell * W, c->matrix[cell * W + n], W)
+                                      : put_words(out, cell * W, c->matrix[cell * W + n], c->size % W);
 }
 
 /* `count` transforms through a branch whose partial DFTs are all alike, or with `joins` any combination phase. */
 static void run_chain(Program *p, int64_t index, bool joins, Input *in, Output *out, int64_t count)
 {
     const Chain *c = chain_of(p, index, joins);
-    for (; c && count > 0; count -= c->frames_in_lanes ? W : 1)
+    if (!c)
+        return;
+    const int64_t together = c->frames_in_lanes ? W : 1, butterflies = c->size * c->count / (4 * W) + 1;
+    Pass pass = {.pace = fresh_bytes(p, c, in) / butterflies + 1};
+    for (; count > 0; count -= together)
         if (c->frames_in_lanes)
-            frames_in_lanes(p, c, in, out, least(count, W), count > W);
+            frames_in_lanes(p, c, in, out, least(count, W), &pass);
         else
-            one_frame(p, c, in, out, count > 1);
+            one_frame(p, c, in, out, &pass);
 }

@@ -95,15 +95,15 @@ static void select_next(Program *p, Input *in, Workspace work)
     const int64_t size = p->size;
     const part *window = p->window;
     const Output natural = {.words = p->entered};
-    const Constants k = {splat(OFFSET)};
     Cell *cells = p->ping;
-    const floats factor = splat(take(p, in, (Matrix){cells, 1, size}, work.heads));
+    const Frame frame = next_frame(p, in, work.heads);
+    const floats factor = splat(take(p, &frame, (Matrix){cells, 1, size}, work.heads));
     for (int64_t cell = 0; cell < vectors_in(size); cell++) {
         const int64_t start = vector_start(cell, size);
         uints weights = (uints){0} + 1;
         if (window)
             size < W ? memcpy(&weights, window, size * sizeof(part)) : memcpy(&weights, window + start, sizeof weights);
-        put_words(&natural, start, bare(scaled(cells[cell], to_floats(weights) * factor, k), k), W);
+        put_words(&natural, start, bare(scaled(cells[cell], to_floats(weights) * factor)), W);
     }
     deal(p->entered, size, root_of(p)->children, work.words);
 }

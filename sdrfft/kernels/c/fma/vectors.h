@@ -16,6 +16,7 @@ typedef struct {
 /* An instruction set defines what it does better than plain C, under these names. `lanes.h` supplies the rest.
  *
  *   fused(x, w, sum)          x·w + sum, rounded once
+ *   keep_in_register(x)       stops a value that is used twice from being loaded twice
  *   larger, smaller(a, b)     of unsigned lanes
  *   widen_8, widen_16(from)   W unsigned bytes or 16-bit words from memory, a lane each
  *   join_quads(q)             W / 4 vectors of four, end to end
