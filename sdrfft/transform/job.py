@@ -55,7 +55,7 @@ class Job:
     @property
     def precisions(self) -> tuple[int, ...]:
         """The narrower first."""
-        return (16, 32) if self.precision == "auto" else (int(self.precision),)
+        return (24, 32) if self.precision == "auto" else (int(self.precision),)
 
     def frames_a_transform(self, precision: int) -> int:
         """Two real frames can be one complex one, where only the sum of their powers counts."""

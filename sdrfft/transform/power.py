@@ -43,16 +43,18 @@ def run_power(
     power = gathered.astype(np.float64) * math.ldexp(width.power_scale, 2 * top)
 
     each = np.zeros(len(heads), TALLY)
-    unit = np.ldexp(width.power_scale * live, 2 * heads["exponent"]) if precision == 24 else 4.0 ** heads["exponent"]
-    each["noise"] = (spectra.scale["noise"].astype(np.float64) + heads["inexact"] * width.entry_noise) * (1 / 6) * unit
-    each["spur"] = (spectra.scale["reach"].astype(np.float64) + heads["inexact"] * width.entry_reach) ** 2 * unit
     for name in ("clipped", "clipped_before", "nonfinite", "nonfinite_before"):
         each[name] = heads[name]
+    unit, inexact, scale = 4.0 ** heads["exponent"], heads["inexact"], spectra.scale
+    if precision == 24:  # every frame that is not silent has the same errors, so the first stands for all
+        unit, inexact = np.pad([_gather_errors(job, live * unit) * width.power_scale], (0, len(heads) - 1)), True
+    each["noise"] = (scale["noise"].astype(np.float64) + inexact * width.entry_noise) * (1 / 6) * unit
+    each["spur"] = (scale["reach"].astype(np.float64) + inexact * width.entry_reach) ** 2 * unit
     tally = merge_tallies(job, each)
     tally["wide"] = precision == 32
     noise, strongest = float(tally["noise"]), power.max()
     if precision == 32:
-        levels = GATHER[job.hold and "max"].accumulate(live * 4.0 ** heads["level"])[-1]
+        levels = _gather_errors(job, live * 4.0 ** heads["level"])
         amplitude = hopeless_amplitude(job) * math.sqrt(levels) - math.sqrt(tally["spur"])
         tally["near_floor"] = _has_weak_bins(job, power, max(amplitude, 0) ** 2, frames)
     elif precision == 24:
@@ -63,6 +65,10 @@ def run_power(
     return power, tally
 
 
+def _gather_errors(job: Job, each_frame: np.ndarray) -> float:
+    return GATHER[job.hold and "max"].accumulate(each_frame)[-1]
+
+
 def _squares(words: np.ndarray, precision: int) -> np.ndarray:
     parts: np.ndarray = words.astype(np.float32 if precision == 16 else np.float64)
     re, im = parts[..., 0] * parts[..., 0], parts[..., 1] * parts[..., 1]
@@ -71,7 +77,7 @@ def _squares(words: np.ndarray, precision: int) -> np.ndarray:
 
 def hopeless_amplitude(job: Job) -> float:
     """A bin under this, for a frame of `level` 0, is near the floor of 24 bits however their roundings fall."""
-    if job.precisions != (24, 32):
+    if job.precision != "auto":
         return 0.0
     narrow = job.at(24)
     _, noise, reach, _ = scale_of(root_of(narrow.plan)).item()

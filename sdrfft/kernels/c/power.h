@@ -12,7 +12,7 @@ typedef struct {
     int64_t count, transforms;
     int exponent;
     bool started;
-    double levels; /* gathered as the errors are */
+    double levels; /* 4^level of each frame at 32 bits, and 4^exponent at 24, gathered as the errors are */
     Tally tally;
 } Integrator;
 
@@ -36,37 +36,51 @@ INLINE void fetch_row(const Program *p, Rows rows, const Run *run)
 #define GATHER(hold, before, now) \
     ((hold) == SUM ? (before) + (now) : ((now) > (before)) == ((hold) == HOLD_MAX) ? (now) : (before))
 
+#define GATHER_ERRORS(p, before, now) GATHER((p)->job.hold == SUM ? SUM : HOLD_MAX, before, now)
+
 INLINE real power_factor(const Integrator *sum, int exponent) { return (real)power_of_two(2 * (exponent - sum->exponent)); }
 
-/* Counts a transform into the run, and returns the factor for its power. A power of two changes no rounding, so the
- * run keeps its first frame's exponent until a much louder one comes. */
+/* A power of two changes no rounding, so a run keeps its first frame's exponent until a much louder one comes. */
+INLINE void make_room(Integrator *sum, int exponent)
+{
+    if (sum->started && exponent - sum->exponent <= RESCALE_BITS)
+        return;
+    const double factor = power_of_two(2 * (sum->exponent - exponent));
+    for (int64_t k = 0; sum->started && k < sum->count; k++)
+        sum->power[k] = (real)(sum->power[k] * factor);
+    sum->exponent = exponent, sum->started = true;
+}
+
+INLINE void count_samples(Integrator *sum, const Head *heads, int64_t count)
+{
+    if (!sum->transforms)
+        sum->tally.clipped_before = heads->clipped_before, sum->tally.nonfinite_before = heads->nonfinite_before;
+    sum->transforms += count;
+    for (const Head *head = heads; head < heads + count; head++)
+        if (head->clipped | head->nonfinite)
+            sum->tally.clipped += head->clipped, sum->tally.nonfinite += head->nonfinite;
+}
+
+/* Adds the errors of a transform whose unit of power is `unit`. */
+INLINE void add_errors(const Program *p, Integrator *sum, Scale scale, int inexact, double unit)
+{
+    const double reach = scale.reach + inexact * p->job.entry_reach;
+    const double noise = (scale.noise + inexact * p->job.entry_noise) * (1.0 / 6) * unit;
+    sum->tally.noise = GATHER_ERRORS(p, sum->tally.noise, noise);
+    sum->tally.spur = GATHER_ERRORS(p, sum->tally.spur, reach * reach * unit);
+}
+
+/* At 16 and 32 bits: counts a frame into the run, and returns the factor for its power. */
 INLINE real add_frame(const Program *p, Integrator *sum, const Head *head, Scale scale)
 {
-    const bool live = PRECISION == 24 ? head->inexact : scale.exponent != SILENT;
-    const double unit = power_of_two(2 * head->exponent) * (PRECISION == 24 ? p->job.power_scale * live : 1);
-    const double reach = scale.reach + head->inexact * p->job.entry_reach;
-    const double noise = (scale.noise + head->inexact * p->job.entry_noise) * (1.0 / 6) * unit;
-    const int64_t errors = p->job.hold == SUM ? SUM : HOLD_MAX;
-    sum->tally.noise = GATHER(errors, sum->tally.noise, noise);
-    sum->tally.spur = GATHER(errors, sum->tally.spur, reach * reach * unit);
-    if (head->clipped | head->nonfinite)
-        sum->tally.clipped += head->clipped, sum->tally.nonfinite += head->nonfinite;
-    if (!sum->transforms++)
-        sum->tally.clipped_before = head->clipped_before, sum->tally.nonfinite_before = head->nonfinite_before;
-    if (!live)
+    add_errors(p, sum, scale, head->inexact, power_of_two(2 * head->exponent));
+    count_samples(sum, head, 1);
+    if (scale.exponent == SILENT)
         return 1;
     if (PRECISION == 32)
-        sum->levels = GATHER(errors, sum->levels, power_of_two(2 * head->level));
-    const int exponent = scale.exponent + head->exponent;
-    if (sum->started && exponent - sum->exponent > RESCALE_BITS) {
-        const double factor = power_of_two(2 * (sum->exponent - exponent));
-        for (int64_t k = 0; k < sum->count; k++)
-            sum->power[k] = (real)(sum->power[k] * factor);
-        sum->started = false;
-    }
-    if (!sum->started)
-        sum->exponent = exponent, sum->started = true;
-    return power_factor(sum, exponent);
+        sum->levels = GATHER_ERRORS(p, sum->levels, power_of_two(2 * head->level));
+    make_room(sum, scale.exponent + head->exponent);
+    return power_factor(sum, scale.exponent + head->exponent);
 }
 
 /* `unit` is what the program's `power` is counted in. */

@@ -79,7 +79,7 @@ static double layout_cost(const Chain *c, int cut, int64_t rows)
     for (int i = 0; i < c->count; i++)
         *(i < cut ? &before : &after) += c->steps[i].radix <= 4 ? 0.7 + 0.075 * c->steps[i].radix : 1.6;
     if (!cut)
-        return (vectors_in(columns) * 3.0 + after * columns / W) * (columns > CACHED_CELLS ? 1.35 : 1);
+        return (vectors_in(columns) + after * columns / W) * (columns > CACHED_CELLS ? 1.2 : 1);
     const double cost = before * rows * vectors_in(columns) + after * vectors_in(rows) * columns + 24;
     const double best_columns = fmin(fmax(sqrt(c->size) / 2, 2 * W), CACHED_CELLS);
     return cost * (1 + 0.01 * fabs(log2(columns / best_columns)));

@@ -7,10 +7,16 @@ typedef struct {
     int64_t done; /* frames of that run */
 } Cursor;
 
-/* Returns whether that was the run's last transform. */
-INLINE bool advance(const Program *p, Cursor *at)
+/* How many of the next `count` transforms are of the cursor's run. */
+INLINE int64_t left_in_run(const Program *p, Cursor at, int64_t count)
 {
-    if ((at->done += p->job.frames_a_transform) < at->run->frames)
+    return least(count, transforms_in(p, &(Run){.frames = at.run->frames - at.done}));
+}
+
+/* By `count` transforms of one run. Returns whether they were its last. */
+INLINE bool advance(const Program *p, Cursor *at, int64_t count)
+{
+    if ((at->done += count * p->job.frames_a_transform) < at->run->frames)
         return false;
     *at = (Cursor){at->run + 1, 0};
     return true;
@@ -36,21 +42,24 @@ typedef struct {
 
 static const Samples WORDS = {.type = I32, 2, 8};
 
-/* The next transform's samples or words. Words bring their head, if they have one. */
-INLINE Frame next_frame(const Program *p, Input *in, Head *head)
+/* The samples or the words of the next transforms. Words bring their heads, if they have them. */
+INLINE void next_frames(const Program *p, Input *in, int64_t count, Frame *restrict frames, Head *heads)
 {
     if (in->words) {
-        const Frame f = {&WORDS, (const char *)in->words};
-        in->words += 2 * in->step;
-        if (in->heads)
-            *head = *in->heads++;
-        return f;
+        for (int64_t n = 0; n < count; n++, in->words += 2 * in->step) {
+            frames[n] = (Frame){&WORDS, (const char *)in->words};
+            if (in->heads)
+                heads[n] = *in->heads++;
+        }
+        return;
     }
-    const int64_t hop = p->job.hop * in->samples.stride;
-    const char *data = in->samples.data + (in->at.run->first + in->at.done) * hop;
-    const bool paired = p->job.frames_a_transform == 2 && in->at.done + 1 < in->at.run->frames;
-    advance(p, &in->at);
-    return (Frame){&in->samples, data, paired ? data + hop : NULL};
+    const int64_t hop = p->job.hop * in->samples.stride, together = p->job.frames_a_transform;
+    for (int64_t some; count; count -= some, advance(p, &in->at, some)) {
+        const char *data = in->samples.data + (in->at.run->first + in->at.done) * hop;
+        some = left_in_run(p, in->at, count);
+        for (int64_t n = 0, left = in->at.run->frames - in->at.done; n < some; n++, data += together * hop, left -= together)
+            *frames++ = (Frame){&in->samples, data, together == 2 && left > 1 ? data + hop : NULL};
+    }
 }
 
 /* A transform, into a matrix. Returns the factor for the window. */
@@ -100,14 +109,35 @@ INLINE void put_words(const Output *out, int64_t index, Cell x, int64_t count)
 
 INLINE void next_output(Output *out) { out->words += out->step * (out->wide ? 16 : 8); }
 
-/* Counts a transform into its run, and returns the factor for its power. */
-INLINE float count_in(const Program *p, Output *out, const Head *head, float *power, int64_t count)
+/* Counts transforms of one run into it, and gives the factors for their power. `power` has `length` entries. */
+INLINE void count_in(const Program *p, Output *out, const Head *heads, int64_t count, float *power, int64_t length,
+                     float *factors)
 {
+    Integrator *sum = &out->sum;
     if (!out->at.done) {
         fetch_row(p, out->rows, out->at.run);
-        start_run(p, &out->sum, power, count);
+        start_run(p, sum, power, length);
     }
-    return add_frame(p, &out->sum, head, out->scale);
+    count_samples(sum, heads, count);
+    double levels = sum->levels;
+    int top = SILENT;
+    for (const Head *head = heads; head < heads + count; head++)
+        if (head->inexact) {
+            levels = GATHER_ERRORS(p, levels, power_of_two(2 * head->exponent));
+            top = head->exponent > top ? head->exponent : top;
+        }
+    sum->levels = levels;
+    if (top != SILENT)
+        make_room(sum, top + out->scale.exponent);
+    for (int64_t n = 0; n < count; n++)
+        factors[n] = heads[n].inexact ? power_factor(sum, heads[n].exponent + out->scale.exponent) : 1;
+}
+
+/* Every frame that is not silent has the same errors, in its own unit. */
+static void finish_run(Program *p, Output *out, const Run *run)
+{
+    add_errors(p, &out->sum, out->scale, true, out->sum.levels * p->job.power_scale);
+    end_run(p, &out->sum, out->rows, run);
 }
 
 /* Some groups of rows, into the buffer. A combination phase has them as its `partials` already. */
@@ -139,12 +169,15 @@ static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *
 {
     const Step *rest = c->steps + c->cut, *last = c->steps + c->count - 1;
     Head head;
-    const Frame frame = next_frame(p, in, &head);
+    Frame frame;
+    float factor = 0;
+    next_frames(p, in, 1, &frame, &head);
     if (c->cut)
         pass->entry = splat(take(p, &frame, (Matrix){c->matrix, c->rows, c->columns}, &head));
     pass->ahead = following(c, in, &frame), pass->sums = c->sums;
     if (!out->words)
-        pass->factor = splat(count_in(p, out, &head, (float *)c->sums, c->row_groups * c->columns * W));
+        count_in(p, out, &head, 1, (float *)c->sums, c->row_groups * c->columns * W, &factor);
+    pass->factor = splat(factor);
     run_steps(c->steps, rest, c->matrix, 0, 1, pass);
     const int64_t last_blocks = c->last_blocks;
     for (int64_t first = 0, count; first < c->row_groups; first += count) {
@@ -163,9 +196,9 @@ static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *
     const Run *run = out->at.run;
     if (out->words) {
         next_output(out);
-    } else if (advance(p, &out->at)) {
+    } else if (advance(p, &out->at, 1)) {
         sort_power(c, p->power);
-        end_run(p, &out->sum, out->rows, run);
+        finish_run(p, out, run);
     }
 }
 
@@ -185,13 +218,13 @@ INLINE void transpose_back(const Chain *c, int parts)
     }
 }
 
-/* Adds the power of the frames in lanes `from` to `to`, which are of one run. */
-INLINE void gather_lanes(const Chain *c, floats *sums, const float *factors, int64_t from, int64_t to, int64_t hold)
+/* Adds the power of `count` frames of one run, from lane `first` on. */
+INLINE void gather_lanes(const Chain *c, floats *sums, const float *factors, int64_t first, int64_t count, int64_t hold)
 {
-    const floats *power = (const floats *)c->matrix;
+    const floats *power = (const floats *)c->matrix + first;
     for (const floats *end = sums + c->row_cells; sums < end; sums++, power += W) {
         floats sum = *sums;
-        for (int64_t n = from; n < to; n++)
+        for (int64_t n = 0; n < count; n++)
             sum = gather(sum, power[n], splat(factors[n]), hold);
         *sums = sum;
     }
@@ -200,22 +233,17 @@ INLINE void gather_lanes(const Chain *c, floats *sums, const float *factors, int
 static __attribute__((noinline)) void lanes_to_power(Program *p, const Chain *c, Output *out, const Head *heads, int64_t count)
 {
     transpose_back(c, 1);
-    float factors[W];
-    for (int64_t from = 0, n = 0; n < count; from = n) {
+    for (int64_t first = 0, some; first < count; first += some) {
         const Run *run = out->at.run;
-        bool ends = false;
-        while (n < count && !ends) {
-            count_in(p, out, heads + n++, p->power, c->row_cells * W);
-            ends = advance(p, &out->at);
-        }
-        for (int64_t i = from; i < n; i++) /* only now, since a later frame may have changed the run's exponent */
-            factors[i] = heads[i].inexact ? power_factor(&out->sum, heads[i].exponent + out->scale.exponent) : 1;
-        if (p->job.hold == SUM)
-            gather_lanes(c, p->power, factors, from, n, SUM);
+        float factors[W];
+        some = left_in_run(p, out->at, count - first);
+        count_in(p, out, heads + first, some, p->power, c->row_cells * W, factors);
+        if (p->job.hold == SUM && some == W)
+            gather_lanes(c, p->power, factors, 0, W, SUM);
         else
-            gather_lanes(c, p->power, factors, from, n, p->job.hold);
-        if (ends)
-            end_run(p, &out->sum, out->rows, run);
+            gather_lanes(c, p->power, factors, first, some, p->job.hold);
+        if (advance(p, &out->at, some))
+            finish_run(p, out, run);
     }
 }
 
@@ -226,8 +254,7 @@ static void frames_in_lanes(Program *p, const Chain *c, Input *in, Output *out, 
     const Step *last = c->steps + c->count - 1;
     Frame frames[W];
     Head heads[W];
-    for (int64_t n = 0; n < count; n++)
-        frames[n] = next_frame(p, in, heads + n);
+    next_frames(p, in, count, frames, heads);
     if (in->words || !enter_lanes(p, frames, count, c->buffer, heads, &pass->entry)) {
         const char *rows[W];
         float factors[W];

@@ -96,7 +96,8 @@ static void select_next(Program *p, Input *in, Workspace work)
     const part *window = p->window;
     const Output natural = {.words = p->entered};
     Cell *cells = p->ping;
-    const Frame frame = next_frame(p, in, work.heads);
+    Frame frame;
+    next_frames(p, in, 1, &frame, work.heads);
     const floats factor = splat(take(p, &frame, (Matrix){cells, 1, size}, work.heads));
     for (int64_t cell = 0; cell < vectors_in(size); cell++) {
         const int64_t start = vector_start(cell, size);
