@@ -38,10 +38,8 @@ def execute(args: argparse.Namespace) -> int:
     flags.check_needs(settings)
     check_outputs(settings.out, settings.stats, ())
     seconds = _seconds(settings)
-    # A board computes 16 bits. On a deeper band, this process would redo all its work at 32.
-    noise_db = synthetic.LOUD_NOISE_DB if settings.boards else synthetic.NOISE_DB
     with ThreadPoolExecutor(1) as pool, ExitStack() as stack:
-        band = synthetic.SyntheticBand(seconds, settings.view, noise_db)
+        band = synthetic.SyntheticBand(seconds, settings.view)
         chain = stack.enter_context(closing(Chain(stages_for(band.info, settings))))
         session = Session(Run(band, chain), stack)
         feed = session.add_feed(Publisher(FREE_PORT, wait_for=1, size=SIZE))

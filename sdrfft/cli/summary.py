@@ -36,7 +36,9 @@ def summarise(stats: dict[str, Any], stopwatch: Stopwatch, survey: Survey) -> It
     if remarks := losses(stats) + _counts(stats, _REMARKS) + clipped:
         yield f"Samples: {', '.join(remarks)}"
     if any(not name.startswith("local") for name in stats["partials"]):
-        yield "Partial DFTs: " + ", ".join(f"{name} {count:,}" for name, count in stats["partials"].items())
+        kept = ", ".join(f"{name} {count:,}" for name, count in stats["partials"].items())
+        discarded = stats.get("partials_discarded")
+        yield f"Partial DFTs: {kept}" + (f"; {discarded:,} more went into no spectrum" if discarded else "")
     if "board_matches" in stats:
         yield f"Checked on the board: {stats['board_matches']:,} matches, {stats['board_mismatches']:,} mismatches"
     if stats["restarts"]:

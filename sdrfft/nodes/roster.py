@@ -89,11 +89,8 @@ class Roster:
         board = Board(port, f"board{index}")
         self.board_names.append(board.name)
         try:
-            if precision not in getattr(board, "precisions", (16,)):
-                warn(
-                    f"the firmware on {port} computes only 16 bits, so this machine does its work: "
-                    f"run  sdrfft board install {port}  to update it, or give --precision 16"
-                )
+            if precision not in board.precisions:
+                warn(f"{board.how_to_update()}. Until then this machine does its work, unless you give --precision 16")
                 board.close()
                 return
             board.configure(root.children[j])

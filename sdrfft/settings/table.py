@@ -91,7 +91,7 @@ class Settings:
     offset_db: float = setting(SPECTRA, DECIBELS.where("within ±1000 dB", lambda db: abs(db) <= 1000), 0.0,
         "add this to every level", block=True, label="the offset")
     precision: int | str = setting(SPECTRA, kinds.PRECISION, "auto",
-        "bits in the arithmetic; auto takes more only where 16 are too few", block=True)
+        "bits in the arithmetic; auto takes 24, and 32 only where those are too few", block=True)
 
     radix: int | tuple[int, ...] = setting(PLAN, kinds.RADIX, 4,
         "a preferred radix, or one for each stage, such as 4,4,2", block=True)

@@ -17,7 +17,6 @@ CENTER = 433_920_000
 LENGTH = 1 << 22
 SECONDS = LENGTH / RATE
 NOISE_DB = -52.0  # over the whole band
-LOUD_NOISE_DB = -27.0  # leaves a range that 16 bits can show
 _CHUNK = 1 << 18
 _PACED_CHUNK = 1 << 14
 
@@ -104,11 +103,11 @@ SIGNALS: list[tuple[str, int, float, int, Maker]] = [
 ]
 
 
-def synthesise(noise_db: float = NOISE_DB, seed: int = 1) -> np.ndarray:
+def synthesise(seed: int = 1) -> np.ndarray:
     """int16 (LENGTH, 2)."""
     rng = np.random.default_rng(seed)
     band = _noise(LENGTH, rng)
-    band *= 10 ** (noise_db / 20) / math.sqrt(LENGTH)
+    band *= 10 ** (NOISE_DB / 20) / math.sqrt(LENGTH)
     for _, offset, level, rate, make in SIGNALS:
         count = LENGTH * rate // RATE
         first = LENGTH // 2 + round(offset * SECONDS) - count // 2
@@ -123,14 +122,14 @@ def synthesise(noise_db: float = NOISE_DB, seed: int = 1) -> np.ndarray:
 class SyntheticBand:
     """A source of `seconds` of the band, or of no end with None."""
 
-    def __init__(self, seconds: float | None, paced: bool, noise_db: float = NOISE_DB) -> None:
+    def __init__(self, seconds: float | None, paced: bool) -> None:
         self.info = SourceInfo(
             name="the demo band",
             sample_rate=RATE,
             center_freq=CENTER,
             length=None if seconds is None else round(seconds * RATE),
         )
-        self._samples = synthesise(noise_db)
+        self._samples = synthesise()
         self._paced = paced
         self._stopped = False
 

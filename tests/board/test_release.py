@@ -7,12 +7,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from sdrfft import SdrfftWarning, SpectrumBlock
 from sdrfft._errors import UsageError
 from sdrfft.board.check import random_frames
 from sdrfft.board.node import Board
 from sdrfft.transform.plan import Plan
 from tests.firmware.cases import assert_model, branch_of
 from tests.firmware.rigs import Cable, repl
+from tests.inputs import levels_of, noise, run_block
 from tests.support import ROOT, cli
 
 RELEASE = "1d9a0f9"
@@ -40,6 +42,17 @@ def test_the_released_firmware_computes_16_bits_and_is_told_how_to_get_24(releas
             assert_model(branch, words, board.compute(branch, words))
         done = cli("board", "check", port, "--frames", 1)
     assert done.returncode == 0 and f"sdrfft board install {port}" in done.stdout and "24 bits," not in done.stdout
+
+
+def test_a_run_goes_on_beside_the_released_firmware(release):
+    samples = noise(1024, frames=16).reshape(-1, 2)
+    with repl(release) as port:
+        with pytest.warns(SdrfftWarning, match=f"sdrfft board install {port}"):
+            block = SpectrumBlock(boards=[port])
+        np.testing.assert_array_equal(levels_of(run_block(block, samples)), SpectrumBlock().push(samples).power_db)
+        assert block.stats["partials"] == {"local": 64, "board0": 0}
+        run_block(block := SpectrumBlock(boards=[port], precision=16), samples)
+        assert block.stats["partials"] == {"local": 48, "board0": 16}
 
 
 def test_the_released_host_passes_this_firmware(release):

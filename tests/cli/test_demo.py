@@ -20,7 +20,7 @@ def test_the_demo_draws_the_band_that_it_made(tmp_path):
     samples = synthetic.synthesise()[: synthetic.RATE] / 32768 @ [1, 1j]
     np.testing.assert_allclose(np.load(tmp_path / "x.npy"), float_levels(samples), rtol=0, atol=0.25)
     stats = balanced_stats(tmp_path / "s.json")
-    assert stats["clipped"] == 0
+    assert stats["clipped"] == stats["spectra_at_32_bits"] == stats["partials_discarded"] == 0
     assert f"on the {stats['kernel']} kernel" in result.stderr
     assert "sdrfft demo --view" in result.stderr
     assert (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG")

@@ -44,7 +44,7 @@ def test_only_rows_near_the_floor_are_redone_at_32_bits(cluster, tmp_path, monke
     clean = band(1 << 20, noise=0)
     np.concatenate([noise, clean, noise, clean]).tofile(tmp_path / "x.cs16")
     spectra, tasks = check(cluster, tmp_path / "x.cs16", size=1 << 20, average=1, split=((2,), (), (2, 2), ()))
-    assert [spectrum.precision for spectrum in spectra] == [16, 32, 16, 32]
+    assert [spectrum.precision for spectrum in spectra] == [24, 32, 24, 32]
     assert (tasks["partial"], tasks["measure"]) == (8 * tasks["combine"], 0)
 
 

@@ -210,7 +210,7 @@ def check_the_vector_fft_stands_in_for_the_stock_one():
     ]:
         samples, arguments = signal(size * 20), (size, forward, fft.window.hann(size) if windowed else [], shift, 1)
         stock = transformed(fft.fft_vcc(*arguments), samples, size)
-        for precision, least_db in [(32, 120), (16, 55)]:
+        for precision, least_db in [(32, 120), (24, 80), (16, 55)]:
             ours = transformed(fft_vcc(*arguments, precision=precision), samples, size)
             assert 20 * np.log10(np.linalg.norm(stock) / np.linalg.norm(ours - stock)) > least_db, arguments[:2]
 

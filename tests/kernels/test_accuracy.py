@@ -41,6 +41,7 @@ def test_the_model_is_near_numpy_and_within_its_own_bound(plan):
 )
 def test_sqnr_at_1024(frames, at_16_bits):
     assert sqnr_of(frames) >= at_16_bits
+    assert sqnr_of(frames, Plan(1024, precision=24)) >= 90
     assert sqnr_of(frames, Plan(1024, precision=32)) >= 155
 
 
@@ -58,7 +59,7 @@ def test_sqnr_of_each_radix(radix, size, least, decimation):
         assert sqnr_of(noise(size, frames=2), Plan(size, radix, split, decimation)) >= least
 
 
-@pytest.mark.parametrize("precision", [16, 32])
+@pytest.mark.parametrize("precision", [16, 24, 32])
 @pytest.mark.parametrize("decimation", ["dit", "dif"])
 @pytest.mark.parametrize("radix", [2, 3, 4, 5, 7, 8, 11, 13, 16, 17, 19, 23, 29, 31, 32])
 def test_no_corner_overflows(radix, decimation, precision):
@@ -67,9 +68,11 @@ def test_no_corner_overflows(radix, decimation, precision):
     frames = squares(size, np.arange(size)[:: 1 + size // 300]).astype(word_type(precision))
     if precision == 32:
         frames = np.where(frames > 0, 2**31 - 1, -(2**31)).astype(np.int32)
-    expected = np.fft.fft(as_complex(frames))
     for split in ((), (radix,)):
-        result = sdrfft.fft(frames, Plan(size, radix, split, decimation, precision))
+        plan = Plan(size, radix, split, decimation, precision)
+        if precision == 24:
+            frames = (np.sign(frames) * entry_limit(root_of(plan))).astype(np.int32)
+        result, expected = sdrfft.fft(frames, plan), np.fft.fft(as_complex(frames))
         assert np.abs(np.asarray(result) - expected).max() < np.abs(expected).max() * 2.0 ** (7 - precision)
         assert not result.saturated.any()
 

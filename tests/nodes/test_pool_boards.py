@@ -32,7 +32,7 @@ def unplug(node):
 def test_a_board_computes_its_partial_of_every_frame(expected, workers, boards, shares):
     got, stats = spectra(SAMPLES, 30_000, workers=workers, boards=["emulated"] * boards)
     assert_same(got, expected)
-    assert set(got["precision"]) == {16, 32}
+    assert set(got["precision"]) == {24, 32}
     wide = int(got["frames"][got["precision"] == 32].sum())  # which boards decline
     host = next(iter(shares))
     assert stats["partials"] == {

@@ -24,7 +24,7 @@ def short_batches(monkeypatch):
 def test_workers_schedule_and_chunking_change_nothing(short_batches, tmp_path, workers, schedule):
     samples = band(700_001)
     expected, _ = spectra(samples)
-    assert set(expected["precision"]) == {16, 32}
+    assert set(expected["precision"]) == {24, 32}
     with SpectrumBlock(workers=workers, schedule=schedule) as block:
         for source in (samples, stored(tmp_path, samples)):
             for chunk in (None, 150_001, 9_999):

@@ -1,10 +1,11 @@
-"""The results that golden/bits.json fixes. It needs NumPy alone, so that any Python can run it.
+"""The results that golden/bits.json and bits24.json fix. It needs NumPy alone, so that any Python can run it.
 
-python -m tests.release.bits > tests/release/golden/bits.json
+python -m tests.release.bits 24 > tests/release/golden/bits24.json
 """
 
 import hashlib
 import json
+import sys
 
 import numpy as np
 
@@ -29,6 +30,14 @@ BLOCKS = [
     {"size": 60, "precision": 32, "window": "kaiser:8", "hold": "max"},
     {"size": 256, "window": "blackman-harris"},
 ]
+# bits.json is from when "auto" chose between 16 and 32 bits. These were its choices, which explicit widths still give.
+FIRST_CHOICES = (16, 16, 32, 32, 16)
+BLOCKS_24 = [
+    {"size": 64},
+    {"size": 64, "precision": 24, "window": "flat-top", "overlap": 0.5, "average": 32},
+    {"size": 60, "precision": 24, "window": "rectangular", "hold": "max"},
+    {"size": 1024, "window": "blackman-harris"},
+]
 
 
 def noise(*shape):
@@ -46,9 +55,9 @@ def digest(result):
     return hashlib.sha256(result.mantissa.astype("<i8").tobytes()).hexdigest()[:32]
 
 
-def transforms():
+def transforms(precisions):
     for settings in PLANS:
-        for precision in (16, 32):
+        for precision in () if 24 in precisions and "scaling" in settings else precisions:
             plan, size = sdrfft.Plan(**settings, precision=precision), settings["size"]
             frames = np.stack([noise(size), noise(size) >> 9, tone(size), np.full((size, 2), -32768, np.int16)])
             results = {"fft": sdrfft.fft(frames, plan), "ifft": sdrfft.ifft(frames, plan)}
@@ -57,16 +66,26 @@ def transforms():
                 yield f"{name} {settings} {precision}", [digest(result), *result.exponent.tolist()]
 
 
-def blocks():
-    """Loud noise needs 16 bits, and a tone far above its noise 32."""
-    for settings in BLOCKS:
-        count = 32 * settings["size"]
-        samples = np.concatenate([noise(count) >> 2, tone(count) + (noise(count) >> 14), noise(count // 4) >> 8])
-        with sdrfft.SpectrumBlock(**settings) as block:
-            for spectrum in [*block.push(samples), *block.flush()]:
-                levels = [spectrum.floor_db, spectrum.spur_db, *spectrum.power_db[:: 1 + spectrum.bins // 65].tolist()]
-                exact = {name: getattr(spectrum, name) for name in ("first_sample", "frames", "precision")}
-                yield f"{settings} {spectrum.sequence}", {**exact, "dB": [round(level, 4) for level in levels]}
+def spectra(settings):
+    """Loud noise, a tone far above its noise, and weak noise."""
+    count = 32 * settings["size"]
+    samples = np.concatenate([noise(count) >> 2, tone(count) + (noise(count) >> 14), noise(count // 4) >> 8])
+    with sdrfft.SpectrumBlock(**settings) as block:
+        return [*block.push(samples), *block.flush()]
+
+
+def first_spectra(settings):
+    if "precision" in settings:
+        return spectra(settings)
+    return [spectra({**settings, "precision": precision})[n] for n, precision in enumerate(FIRST_CHOICES)]
+
+
+def blocks(every_setting, compute):
+    for settings in every_setting:
+        for spectrum in compute(settings):
+            levels = [spectrum.floor_db, spectrum.spur_db, *spectrum.power_db[:: 1 + spectrum.bins // 65].tolist()]
+            exact = {name: getattr(spectrum, name) for name in ("first_sample", "frames", "precision")}
+            yield f"{settings} {spectrum.sequence}", {**exact, "dB": [round(level, 4) for level in levels]}
 
 
 def _section(entries):
@@ -74,4 +93,8 @@ def _section(entries):
 
 
 if __name__ == "__main__":
-    print(f'{{"version": 1,\n"transforms": {{\n{_section(transforms())}\n}},\n"blocks": {{\n{_section(blocks())}\n}}}}')
+    if sys.argv[1:] == ["24"]:
+        first, second = _section(transforms([24])), _section(blocks(BLOCKS_24, spectra))
+    else:
+        first, second = _section(transforms([16, 32])), _section(blocks(BLOCKS, first_spectra))
+    print(f'{{"version": 1,\n"transforms": {{\n{first}\n}},\n"blocks": {{\n{second}\n}}}}')

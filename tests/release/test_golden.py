@@ -21,7 +21,7 @@ from tests.release import bits
 from tests.support import ROOT, cli, need
 
 GOLDEN = Path(__file__).with_name("golden")
-BITS = json.loads((GOLDEN / "bits.json").read_text())
+BITS = {width: json.loads((GOLDEN / f"bits{width}.json").read_text()) for width in ("", "24")}
 
 
 def run_python(python, *arguments, kernel):
@@ -32,11 +32,12 @@ def run_python(python, *arguments, kernel):
 
 
 def assert_golden(python, kernel):
-    found = json.loads(run_python(python, "-m", "tests.release.bits", kernel=kernel))
-    assert found["transforms"] == BITS["transforms"]
-    assert found["blocks"].keys() == BITS["blocks"].keys()
-    for name, expected in BITS["blocks"].items():
-        assert found["blocks"][name] == {**expected, "dB": pytest.approx(expected["dB"], abs=0.001)}, name
+    for width, golden in BITS.items():
+        found = json.loads(run_python(python, "-m", "tests.release.bits", width, kernel=kernel))
+        assert found["transforms"] == golden["transforms"]
+        assert found["blocks"].keys() == golden["blocks"].keys()
+        for name, expected in golden["blocks"].items():
+            assert found["blocks"][name] == {**expected, "dB": pytest.approx(expected["dB"], abs=0.001)}, name
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +55,8 @@ def test_bits(kernel):
 
 
 def test_the_golden_blocks_choose_both_precisions():
-    assert {entry["precision"] for name, entry in BITS["blocks"].items() if "precision" not in name} == {16, 32}
+    for golden, chosen in zip(BITS.values(), [{16, 32}, {24, 32}], strict=True):
+        assert {entry["precision"] for name, entry in golden["blocks"].items() if "precision" not in name} == chosen
 
 
 @pytest.mark.parametrize("kernel", sorted({available_kernels()[0], "numpy"}))

@@ -144,7 +144,7 @@ def test_chunks_may_change_type_within_a_frame():
 
 def test_silence():
     (spectrum,) = run_block(SpectrumBlock(offset_db=30, density=True, sample_rate=1), np.zeros((16384, 2), np.int16))
-    assert (spectrum.power_db == -200).all() and (spectrum.floor_db, spectrum.precision) == (-200, 16)
+    assert (spectrum.power_db == -200).all() and (spectrum.floor_db, spectrum.precision) == (-200, 24)
 
 
 def test_clipped_samples_count_once_despite_overlap():

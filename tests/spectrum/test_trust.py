@@ -49,15 +49,21 @@ def test_auto_holds_every_bin_of_the_recordings(name):
     assert np.abs(levels_of(spectra) - expected)[within].max() <= 0.25
 
 
-def test_ads_b_stays_at_16_bits():
-    assert {spectrum.precision for spectrum in run_block(SpectrumBlock(), recording("modes1.bin")[0])} == {16}
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_only_the_recordings_with_over_90_db_of_range_need_32_bits(name):
+    samples, real = recording(name)
+    block = SpectrumBlock(real=real)
+    spectra = run_block(block, samples[: max(16384, len(samples) // 16384 * 16384)])
+    deep = name.startswith(("2020", "dmr"))
+    assert {spectrum.precision for spectrum in spectra} == {32 if deep else 24}
+    assert block.stats["partials_discarded"] == 4 * 16 * deep  # the first run alone is done twice
 
 
 @pytest.mark.parametrize("average", [1, 2, 5, 16, "all"])
 @pytest.mark.parametrize("size", [256, 1024, 65536])
-def test_noise_stays_at_16_bits_despite_chance_nulls(size, average):
+def test_noise_stays_at_24_bits_despite_chance_nulls(size, average):
     spectra = run_block(SpectrumBlock(size, average=average), noise(1 << 20, frames=1)[0])
-    assert {spectrum.precision for spectrum in spectra} == {16}
+    assert {spectrum.precision for spectrum in spectra} == {24}
 
 
 @pytest.mark.parametrize("average", [1, 16])
@@ -92,17 +98,49 @@ def test_16_frames_hold_every_bin_however_they_are_gathered(settings, reference)
 def test_a_long_average_reports_its_highest_precision():
     samples = noise(256, frames=96).reshape(-1, 2)
     samples[256 * 64 : 256 * 80] = quantize(3e4 * np.exp(0.3j * np.arange(256 * 16)))
-    assert [spectrum.precision for spectrum in run_block(SpectrumBlock(256, average=48), samples)] == [16, 32]
+    assert [spectrum.precision for spectrum in run_block(SpectrumBlock(256, average=48), samples)] == [24, 32]
 
 
-def test_16_bits_warn_once_at_the_floor():
+@pytest.mark.parametrize("precision", [16, 24])
+def test_a_narrow_precision_warns_once_at_the_floor(precision):
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
-        block = SpectrumBlock(precision=16)
+        block = SpectrumBlock(precision=precision)
         block.push(noise(1024, frames=16).reshape(-1, 2))
         assert not warned
         run_block(block, *[quantize(3e4 * np.exp(0.3j * np.arange(16384)))] * 3)
     assert [warning.category for warning in warned] == [SdrfftWarning]
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"real": True}, {"hold": "max"}, {"window": None, "average": 3}, {"remove_dc": True}]
+)
+def test_the_order_in_which_precisions_are_tried_changes_no_result(settings):
+    """A tone over noise that sinks through the threshold, after a start so clean that 32 bits go first."""
+    rng, size = np.random.default_rng(2), 256
+    levels_db = np.repeat(np.stack([np.full(120, -150), np.linspace(-105, -65, 120)], 1), 16 * size)
+    z = 0.7 * np.exp(2j * np.pi * np.arange(len(levels_db)) / 8) + rng.normal(size=(len(levels_db), 2)) @ [
+        1,
+        1j,
+    ] * 10 ** (levels_db / 20)
+    z = z.real if settings.get("real") else z
+    at_once = SpectrumBlock(size, **settings).push(z)
+    spectra = run_block(SpectrumBlock(size, **settings), *np.split(z, 240))[: len(at_once)]
+    assert set(at_once.precision) == {24, 32}
+    assert [spectrum.precision for spectrum in spectra] == list(at_once.precision)
+    np.testing.assert_array_equal(levels_of(spectra), at_once.power_db)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_auto_keeps_its_promise_on_frames_that_repeat(seed):
+    """Their rounding errors repeat too, so no average hides them. Each spectrum's noise is a little lower."""
+    rng = np.random.default_rng(seed)
+    tone = 0.9 * np.exp(2j * np.pi * rng.integers(1024) * np.arange(1024) / 1024)
+    frames = tone + rng.normal(size=(80, 1024, 2)) @ [1, 1j] * np.logspace(-1, -4, 80)[:, None]
+    samples = frames.repeat(16, axis=0).ravel()
+    spectra = SpectrumBlock().push(samples)
+    assert set(spectra.precision) == {24, 32}
+    np.testing.assert_allclose(spectra.power_db, float_levels(samples), atol=0.25)
 
 
 def error_power(samples, size, window, precision):
@@ -130,17 +168,18 @@ def mean_db(power):
 @pytest.mark.parametrize("window", ["boxcar", "hann", "blackmanharris", "flattop"])
 @pytest.mark.parametrize("size", [16, 128, 1000, 1024, 16384])
 def test_the_floor_on_noise_is_the_measured_error(size, window):
-    for level_db, precision in [(-10, 16), (-15, 16), (-50, 16), (-75, 16), (-10, 32)]:
+    for level_db, precision in [(-10, 16), (-15, 16), (-50, 16), (-75, 16), (-10, 24), (-75, 24), (-10, 32)]:
         spectra, error = error_power(noise(size, level_db, 4 + 4096 // size).reshape(-1, 2), size, window, precision)
         assert mean_db([10 ** (s.floor_db / 10) for s in spectra]) == pytest.approx(mean_db(error), abs=6)
 
 
 @pytest.mark.parametrize("window", ["boxcar", "hann", "flattop"])
 @pytest.mark.parametrize("size", [16, 128, 1000, 1024, 16384])
-def test_the_floor_and_the_spur_bound_hold_on_any_input(size, window):
+@pytest.mark.parametrize("precision", [16, 24])
+def test_the_floor_and_the_spur_bound_hold_on_any_input(size, window, precision):
     periodic = np.resize(noise(8, frames=1), (1, size, 2))
     spectra, error = error_power(
-        np.concatenate([corners(size), tones(size, -40), periodic]).reshape(-1, 2), size, window, 16
+        np.concatenate([corners(size), tones(size, -40), periodic]).reshape(-1, 2), size, window, precision
     )
     for spectrum, bins in zip(spectra, error, strict=True):
         assert spectrum.floor_db >= mean_db(bins) - 6
@@ -148,6 +187,7 @@ def test_the_floor_and_the_spur_bound_hold_on_any_input(size, window):
 
 
 @pytest.mark.parametrize("level_db", [-15, -50, -80])
-def test_the_window_rounds_with_no_bias(level_db):
-    error = error_power(noise(65536, level_db, 32).reshape(-1, 2), 65536, "hann", 16)[1].mean(axis=0)
+@pytest.mark.parametrize("precision", [16, 24])
+def test_the_window_rounds_with_no_bias(level_db, precision):
+    error = error_power(noise(65536, level_db, 32).reshape(-1, 2), 65536, "hann", precision)[1].mean(axis=0)
     assert error.max() < 10 * np.median(error)
