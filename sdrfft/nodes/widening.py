@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.base import FRAMES, ROW, Grouping, Levels
+from ..kernels.base import FIRST, FRAMES, ROW, Grouping, Levels
 from ..kernels.choose import Engines
 from ..transform.job import RUN
 from ..transform.power import GATHER, merge_tallies
 
-_FIRST_SAMPLES = 1 << 14  # in a stream's first pass. Each later one may be eight times as long
-_WIDE_SHARE = 0.8  # 32 bits cost about four times as much as 24, so they go first only if nearly all runs need them
+_FIRST_SAMPLES = 1 << 14  # in a stream's first stretch. Each later one may be eight times as long
+_WIDE_SHARE = 0.75  # 32 bits cost about three times as much as 24, so they go first only if nearly all runs need them
 
 
 class Pass(NamedTuple):
@@ -32,7 +32,11 @@ class Widening:
         self.partials = dict.fromkeys(nodes, 0)  # by node, those whose results went into a spectrum
         self.discarded = 0
         self._wide_first = False
-        self._stretch = _FIRST_SAMPLES
+        self._lead = 0.0  # by how many runs 32 bits have been the better start, in this stretch
+        first = _FIRST_SAMPLES if len(engines.job.precisions) > 1 else 1 << 40
+        self._stretch = self._left = -(
+            -first // engines.job.plan.size
+        )  # frames in the stretch, and those still to come
 
     def count(self, node: str, kept: int, discarded: int) -> None:
         self.partials[node] = self.partials.get(node, 0) + kept
@@ -43,23 +47,35 @@ class Widening:
 
     def passes(self, runs: np.ndarray, tally: np.ndarray, most_samples: int) -> Iterator[Pass]:
         """Each must be done, into the rows that `tally` belongs to, before the next is asked for."""
-        job, near_floor, start = self.engines.job, tally["near_floor"], 0
-        run_samples = int(runs[0, FRAMES]) * job.plan.size
-        while start < len(runs):
-            samples = min(self._stretch, most_samples) if len(job.precisions) > 1 else most_samples
-            rows = slice(start, start := start + max(1, samples // run_samples))
-            if len(job.precisions) == 1:
-                yield Pass(job.precisions[0], runs[rows])
+        job = self.engines.job
+        widths, most = job.precisions, max(1, most_samples // job.plan.size)
+        for rows in self._stretches(runs, most):
+            some, marks, wide_first = runs[rows], tally["near_floor"][rows], self._wide_first
+            yield Pass(widths[wide_first], some)
+            if len(widths) == 1:
                 continue
-            wide_first, marks = self._wide_first, near_floor[rows]
-            yield Pass(job.precisions[wide_first], runs[rows])
             marked = np.count_nonzero(marks)
-            if marked != wide_first * len(marks):
-                yield Pass(job.precisions[not wide_first], runs[rows][(marks > 0) != wide_first])
+            if marked != wide_first * len(some):
+                yield Pass(widths[not wide_first], some[(marks > 0) != wide_first])
                 marked = marked if wide_first else np.count_nonzero(marks)
-            marks[:] = 0
-            self._wide_first = bool(marked > _WIDE_SHARE * len(marks))
-            self._stretch = min(8 * self._stretch, 1 << 40)
+            if marked:
+                marks[:] = 0
+            self._lead += int(marked) - _WIDE_SHARE * len(some)
+
+    def _stretches(self, runs: np.ndarray, most: int) -> Iterator[slice]:
+        """The order of the widths is chosen anew for each stretch. Where those end, batches cannot change."""
+        start, first, end = 0, 0, runs.item(-1, FIRST) + runs.item(-1, FRAMES)
+        while first < end:
+            if self._left <= 0:
+                self._wide_first = self._lead > 0 if self._lead else self._wide_first
+                self._stretch = self._left = min(8 * self._stretch, most)
+                self._lead = 0.0
+            reach = first + min(self._left, most)
+            stop = len(runs) if reach >= end else int(runs[:, FIRST].searchsorted(reach))
+            following = int(runs[stop, FIRST]) if stop < len(runs) else end
+            self._left -= following - first
+            yield slice(start, stop)
+            start, first = stop, following
 
 
 class Measurement:
@@ -75,7 +91,8 @@ class Measurement:
 
     def passes(self) -> Iterator[Pass]:
         """From the start. Whatever was done before is discarded."""
-        self._discard_from(0)
+        if self._work:
+            self._discard_from(0)
         return self._widening.passes(self._grouping.runs, self.levels.tally, self._most_samples)
 
     def credit(self, node: str, partials_a_frame: int, done: Pass) -> None:
@@ -100,18 +117,17 @@ class Measurement:
         self._discard_from(sum(earlier))
 
     def _discard_from(self, index: int) -> None:
-        self._widening.discarded += sum(each * int(done.runs[:, FRAMES].sum()) for _, each, done in self._work[index:])
+        self._widening.discarded += sum(each * _frames_in(done.runs) for _, each, done in self._work[index:])
         del self._work[index:]
 
     def result(self) -> Levels:
         """The batch's rows, once all passes are done. They may be `levels` itself."""
-        widening, wide = self._widening, self.levels.tally["wide"]
         mixed = len({done.precision for _, _, done in self._work}) > 1
         for node, partials_a_frame, (precision, runs) in self._work:
-            frames = kept = int(runs[:, FRAMES].sum())
+            frames = kept = _frames_in(runs)
             if mixed:
-                kept = int(runs[wide[runs[:, ROW]] == (precision == 32), FRAMES].sum())
-            widening.count(node, partials_a_frame * kept, partials_a_frame * (frames - kept))
+                kept = _frames_in(runs[self.levels.tally["wide"][runs[:, ROW]] == (precision == 32)])
+            self._widening.count(node, partials_a_frame * kept, partials_a_frame * (frames - kept))
         self._work = []
         return self.levels if self._grouping.group <= RUN else self._join_runs()
 
@@ -121,3 +137,7 @@ class Measurement:
         power = GATHER[job.hold].reduce(self.levels.power.reshape(rows, -1, job.plan.size), axis=1)
         tally = merge_tallies(job, self.levels.tally.reshape(rows, -1))
         return Levels(power if grouping.offset_db is None else engines.decibels(power, grouping.offset_db), tally)
+
+
+def _frames_in(runs: np.ndarray) -> int:
+    return runs.item(0, FRAMES) if len(runs) == 1 else int(np.add.reduce(runs[:, FRAMES]))
