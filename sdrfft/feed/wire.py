@@ -28,6 +28,7 @@ _COUNTS = ("sequence", "first_sample", "size", "frames", "precision", "clipped",
 _NUMBERS = ("time", "sample_rate", "center_freq", "floor_db", "spur_db")
 # Keys that a header may lack, and what each is read as. In `Spectra`, one that is an array has a value for each.
 _OPTIONAL = {"samples_clipped": int, "window": str, "noise_bandwidth": float}
+_OPTIONAL |= {"hold": str, "source_rate": float, "frame_samples": int, "frame_step": int}
 
 
 class MalformedMessage(SdrfftError):

@@ -1,7 +1,7 @@
 """What the block gives out: one spectrum, and a batch of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, overload
 
 import numpy as np
@@ -38,6 +38,10 @@ class Spectrum:
     samples_clipped: int | None = None  # since the stream began, each counted once however the frames overlap
     window: str | None = None  # its name, or "custom" for an array
     noise_bandwidth: float | None = None  # of one bin, in Hz
+    hold: str | None = None  # "max" or "min", where the frames are not averaged
+    source_rate: float | None = None  # of the source's clock, which a zoom or a sweep leaves as it is
+    frame_samples: int | None = None  # how many samples of that clock a frame covers
+    frame_step: int | None = None  # and how many lie from one frame's start to the next
 
     @property
     def bins(self) -> int:
@@ -74,6 +78,10 @@ class Spectra:
     partials: dict[str, int] = field(default_factory=dict)
     window: str | None = None
     noise_bandwidth: float | None = None
+    hold: str | None = None
+    source_rate: float | None = None
+    frame_samples: int | None = None
+    frame_step: int | None = None
 
     @property
     def frequencies(self) -> np.ndarray:
@@ -94,12 +102,24 @@ class Spectra:
                 name: value[index] for name, value in vars(self).items() if isinstance(value, np.ndarray)
             }
             return replace(self, **columns)
-        fields: dict[str, Any] = {
+        values: dict[str, Any] = {
             name: value.item(index) if isinstance(value, np.ndarray) else value
             for name, value in vars(self).items()
             if name != "power_db"
         }
-        return Spectrum(power_db=self.power_db[index], **fields)
+        return Spectrum(power_db=self.power_db[index], **values)
 
     def __iter__(self) -> Iterator[Spectrum]:
         return (self[index] for index in range(len(self)))
+
+
+_COLUMNS = {each.name for each in fields(Spectra) if "ndarray" in str(each.type)}
+
+
+def as_batch(spectra: Spectra | Spectrum) -> Spectra:
+    """A single spectrum as a batch of one."""
+    if isinstance(spectra, Spectra):
+        return spectra
+    values: dict[str, Any] = {name: getattr(spectra, name) for name in Spectra.__annotations__}
+    values |= {name: np.asarray(values[name])[None] for name in _COLUMNS if values[name] is not None}
+    return Spectra(**values)
