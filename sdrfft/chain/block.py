@@ -40,6 +40,7 @@ class SpectrumBlock:
         swap_iq: bool = False,
         bits: int | None = None,
         offset_db: float = 0.0,
+        zoom: tuple[float, float] | None = None,
         radix: int | tuple[int, ...] = 4,
         split: tuple[Any, ...] | None = None,
         decimation: str = "dit",

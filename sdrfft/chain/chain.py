@@ -20,7 +20,10 @@ _LEAST_BINS = 256  # a spectrum's header takes as much memory, on its way to the
 
 
 class Chain:
-    """`SpectrumBlock` says what each method does. `nodes` cut and compute the frames, where not this machine's do."""
+    """`SpectrumBlock` says what each method does.
+
+    `nodes` cut and compute the frames, where not this machine's do. They run the stages on samples too.
+    """
 
     def __init__(self, stages: Stages, nodes: tuple[Framer, Scheduler] | None = None) -> None:
         self.stages, self.counts = stages, Ledger()
@@ -28,6 +31,7 @@ class Chain:
         self._segment_start = 0  # a segment is the stretch since the last gap, retune or flush
         self._closed = False
         self._cut_short = False  # an exception left a hole in the segment, which only a flush can end
+        self._pre = [] if nodes else stages.pre
         self.integrator = Integrator(stages.framing, self.counts, nodes)
         self.integrator.tune(stages.transformed)
 
@@ -45,7 +49,8 @@ class Chain:
         samples = as_samples(chunk, self.stages.source.real, self.stages.source.bits)
         try:
             self.counts.samples += len(samples)
-            for stage in self.stages.pre:
+            self.counts.samples_skipped += len(samples) * self.stages.transformed.idle
+            for stage in self._pre:
                 samples = stage.process(samples)
             self.integrator.push(samples)
         except BaseException:

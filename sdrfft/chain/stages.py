@@ -13,6 +13,7 @@ from ..spectrum.stream import Stage, Stream, Sweep
 # The setting that turns a stage on, then its file and its class. A stage that is off is not even imported.
 PRE = {
     "swap_iq": "swap.SwapIQ",
+    "zoom": "zoom.Zoom",
 }
 POST = {
     "density": "density.Density",
@@ -57,7 +58,7 @@ class Stages:
     @property
     def frame_samples(self) -> int:
         """How many of the source's samples the first frame takes."""
-        return self.transformed.delay + self.transformed.size * self.transformed.decimation
+        return self.transformed.source_samples(self.framing.job.span(1))
 
     def after(self, spectra: Spectra) -> Spectra:
         for stage in self.post if self.post and len(spectra) else ():

@@ -16,10 +16,11 @@ from ..spectrum.framer import Framer, Place
 from ..spectrum.integrator import grouping_of
 from ..spectrum.samples import as_samples
 from ..spectrum.stream import Stream
-from ..transform.job import RUN, Job
+from ..transform.job import RUN
 
 # A task must dwarf the scheduler's milliseconds, and still leave every thread a few tasks of a short recording.
 _MOST_SAMPLES = 1 << 27
+_MOST_STAGED = 1 << 21  # samples that come out of a zoom, which a task holds all at once
 _LEAST_SAMPLES = 1 << 16
 _TASKS_A_THREAD = 8
 _SPARE_TASKS = 64  # beyond one a thread: on a large cluster, more would only load the scheduler
@@ -63,6 +64,14 @@ class RecordingRange:
         return np.asarray(as_samples(decoded, self.recording.info.real, self.recording.info.bits))
 
 
+@dataclass(frozen=True)
+class StagedRange(RecordingRange):
+    """The source's samples for a batch, which the task puts through the stages on samples."""
+
+    first: int  # the number in its segment of the first sample that comes out of them
+    tuning: tuple[float, float | None]  # the source's centre and rate
+
+
 def fingerprint(recording: Recording) -> int:
     """Tells a recording from another file that a machine has at the same path."""
     ends = (recording.read(start, _PRINT_SAMPLES) for start in (0, max(0, recording.length - _PRINT_SAMPLES)))
@@ -72,7 +81,8 @@ def fingerprint(recording: Recording) -> int:
 def task_frames(recording: Recording, stream: Stream, threads: int) -> int:
     """How many frames a task should have. `next_frames` rounds that to whole groups or runs."""
     share = len(recording.part) // min(_TASKS_A_THREAD * max(threads, 1), threads + _SPARE_TASKS)
-    by_work = min(max(share, _LEAST_SAMPLES) // stream.hop, _MOST_SAMPLES // stream.size)
+    most = min(_MOST_SAMPLES // stream.decimation, _MOST_STAGED) if stream.span else _MOST_SAMPLES
+    by_work = min(max(share, _LEAST_SAMPLES) // (stream.hop * stream.decimation), most // stream.size)
     by_result = max(1, _MOST_LEVELS // stream.size) * (stream.average or by_work)
     return max(1, min(by_work, by_result))
 
@@ -87,27 +97,41 @@ def next_frames(done: int, group: int, most: int) -> int:
 class RangeFramer(Framer):
     """Holds samples back as a range, which costs nothing, so that batches are the same however they are pushed."""
 
-    def __init__(self, job: Job, frames: int) -> None:
-        super().__init__(job, 1 << 62)
-        self._hop, self._most = job.hop, frames
+    def __init__(self, stages: Stages, frames: int) -> None:
+        super().__init__(stages.framing.job, 1 << 62)
+        self._stages, self._most = stages, frames
         self._rest: Any = ()
 
     def push(self, chunk: Any) -> Iterator[tuple[Samples, Place]]:
+        if self._stages.transformed.idle:
+            for stage in self._stages.pre:
+                stage.process(chunk)  # which reads nothing, and says why
+            return
         self._rest = replace(chunk, indices=range(chunk.indices.start - len(self._rest), chunk.indices.stop))
-        while self.frames_in(len(self._rest)) >= (frames := next_frames(self.frames, self.average, self._most)):
+        while self._frames_held() >= (frames := next_frames(self.frames, self.average, self._most)):
             yield from self._take(frames)
 
     def flush(self) -> Iterator[tuple[Samples, Place]]:
-        if frames := self.frames_in(len(self._rest)):
+        if frames := self._frames_held():
             yield from self._take(frames)
 
     def reset(self) -> None:
         super().reset()
         self._rest = ()
 
+    def _frames_held(self) -> int:
+        stream = self._stages.transformed
+        return self.frames_in((len(self._rest) - stream.source_samples(1)) // stream.decimation + 1)
+
     def _take(self, frames: int) -> Iterator[tuple[Samples, Place]]:
-        yield from self.cut(self._rest, frames)
-        self._rest = self._rest[frames * self._hop :]
+        stream, source, job = self._stages.transformed, self._stages.source, self._stages.framing.job
+        for _, place in self.cut(self._rest, frames):
+            samples = self._rest[: stream.source_samples(job.span(place.frames))]
+            self._rest = self._rest[place.frames * job.hop * stream.decimation :]
+            if stream.span:
+                tuning = source.center_freq, source.sample_rate
+                samples = StagedRange(**vars(samples), first=place.first_frame * job.hop, tuning=tuning)
+            yield samples, place
 
 
 @dataclass(frozen=True)
@@ -127,7 +151,7 @@ def cuts(recording: Recording, whole: RecordingRange, stages: Stages, frames: in
             stages.tune(step.center_freq, step.sample_rate)
         if not isinstance(step, range):
             continue
-        framer = RangeFramer(job, frames)
+        framer = RangeFramer(stages, frames)
         framer.tune(stages.transformed)
         for batches in (framer.push(whole[step.start : step.stop]), framer.flush()):
             for samples, place in batches:

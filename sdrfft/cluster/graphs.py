@@ -37,8 +37,9 @@ class Graph:
 
 
 def follows_split(spec: tasks.RunSpec) -> bool:
-    plan = spec.job.plan
-    return plan.size >= SPLIT_FROM and spec.settings.schedule == "partials" and bool(plan.split)
+    """Never with a zoom, whose filters take far longer than the transform."""
+    plan, settings = spec.job.plan, spec.settings
+    return plan.size >= SPLIT_FROM and settings.schedule == "partials" and bool(plan.split) and not settings.zoom
 
 
 def frames_graph(spec: tasks.RunSpec, batch: Batch) -> tuple[Graph, Key]:

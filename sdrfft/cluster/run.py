@@ -25,8 +25,8 @@ def cluster_run(client: Any, recording: Recording, whole: RecordingRange, stages
         frames = min(frames, RUN)
     foreseen = (cut.batch for cut in cuts(recording, whole, stages, frames))
     scheduler = ClusterScheduler(client, workers, spec, Engines(job, choose_kernel()), foreseen)
-    chain = Chain(stages, (RangeFramer(job, frames), scheduler))
-    return Run(_Ranges(recording, whole, frames * job.hop), chain)
+    chain = Chain(stages, (RangeFramer(stages, frames), scheduler))
+    return Run(_Ranges(recording, whole, frames * job.hop * stages.transformed.decimation), chain)
 
 
 class _Ranges:

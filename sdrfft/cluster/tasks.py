@@ -17,12 +17,13 @@ from ..kernels.base import ROW, Grouping, Levels, Transformer, Workspace
 from ..kernels.choose import Engines, choose_kernel, make_transformer
 from ..kernels.tables import Tables
 from ..nodes.local import LocalScheduler
-from ..nodes.scheduler import Batch
+from ..nodes.scheduler import Batch, Samples
 from ..nodes.steps import Steps
 from ..nodes.widening import Pass, Widening
 from ..settings import Settings
 from ..spectrum.averager import Averager
 from ..spectrum.emitter import Emitter
+from ..spectrum.faults import restore, without_faults
 from ..spectrum.framing import offset_db
 from ..spectrum.ledger import Clock, Ledger
 from ..spectrum.stream import Stream
@@ -30,7 +31,7 @@ from ..transform.job import Job
 from ..transform.plan import Plan, root_of
 from ..transform.scaled import Scaled
 from ..transform.tree import Branch
-from .batches import RecordingRange, fingerprint
+from .batches import RecordingRange, StagedRange, fingerprint
 
 Path = tuple[int, ...]  # of a branch: the child to take at each level, from the root
 
@@ -146,8 +147,20 @@ def measure(spec: RunSpec, samples: RecordingRange, grouping: Grouping) -> Resul
     _check_file(samples, name)
     widening.partials, widening.discarded = {}, 0
     scheduler = LocalScheduler(widening, name)
-    scheduler.submit(Batch(samples, grouping))
-    return Result(scheduler.collect(wait=True)[0], (name, widening.partials[name], widening.discarded))
+    batch, faults = without_faults(Batch(_staged(spec, samples), grouping), spec.job)
+    scheduler.submit(batch)
+    return Result(restore(scheduler.collect(wait=True)[0], faults), (name, widening.partials[name], widening.discarded))
+
+
+def _staged(spec: RunSpec, source: RecordingRange) -> Samples:
+    samples: Samples = source
+    if isinstance(source, StagedRange):
+        stages = Stages(spec.settings, framing=_cached(spec).framing)
+        stages.tune(*source.tuning)
+        for stage in stages.pre:
+            stage.seek(source.first)
+            samples = stage.process(samples)
+    return samples
 
 
 def select(spec: RunSpec, samples: RecordingRange, slab: Pass) -> tuple[np.ndarray, np.ndarray]:

@@ -27,7 +27,7 @@ _OWN = ("sequence", "first_sample", "time", "frames", "precision", "floor_db", "
 _COUNTS = ("sequence", "first_sample", "size", "frames", "precision", "clipped", "samples_dropped", "samples_missed")
 _NUMBERS = ("time", "sample_rate", "center_freq", "floor_db", "spur_db")
 # Keys that a header may lack, and what each is read as. In `Spectra`, one that is an array has a value for each.
-_OPTIONAL = {"samples_clipped": int, "window": str, "noise_bandwidth": float}
+_OPTIONAL = {"samples_clipped": int, "window": str, "noise_bandwidth": float, "span": tuple}
 _OPTIONAL |= {"hold": str, "source_rate": float, "frame_samples": int, "frame_step": int}
 
 
@@ -123,9 +123,19 @@ def _spectrum(header: dict[str, Any], payload: bytes) -> FeedSpectrum:
 def _value(header: dict[str, Any], name: str, kind: type) -> Any:
     if kind in (int, float):
         return (_count if kind is int else _number)(header, name)
+    if kind is tuple:
+        return _band(header[name], name)
     if not isinstance(header.get(name), kind):
         raise MalformedMessage(f"its '{name}' is missing or of the wrong type")
     return header[name]
+
+
+def _band(ends: Any, name: str) -> tuple[float, float]:
+    if isinstance(ends, list) and len(ends) == 2:
+        low, high = (_number({name: end}, name) for end in ends)
+        if low < high:
+            return low, high
+    raise MalformedMessage(f"its '{name}' is not two frequencies, the lower first")
 
 
 def _count(header: dict[str, Any], name: str) -> int:

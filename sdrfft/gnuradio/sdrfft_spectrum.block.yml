@@ -51,6 +51,7 @@ parameters:
   dtype: int
   default: '16'
   hide: ${ 'all' if input_type == 'complex' else 'part' }
+- {id: zoom, label: 'Zoom (low, high)', category: Closer Looks, dtype: raw, default: None, hide: "${ 'none' if zoom else 'part' }"}
 - {id: interval, label: 'Interval (s, 0 uses Average)', category: Advanced, dtype: real, default: '0', hide: part}
 - {id: start_time, label: Start Time (Unix s), category: Advanced, dtype: real, default: '0', hide: part}
 - {id: radix, label: Radix, category: Advanced, dtype: raw, default: '4', hide: part}
@@ -94,6 +95,7 @@ templates:
         remove_dc=${remove_dc},
         swap_iq=${swap_iq},
         offset_db=${offset_db},
+        zoom=${zoom},
         interval=${interval} or None,
         start_time=${start_time} or None,
         radix=${radix},

@@ -145,6 +145,14 @@ def _spans(text: str) -> Several:
     return Several(map(_span, text.split(",") if text.count(":") > 1 else [text]))
 
 
+def _is_band(value: Any) -> bool:
+    try:
+        low, high = value
+    except (TypeError, ValueError):
+        return False
+    return _is_finite(low) and _is_finite(high) and low < high
+
+
 def _gain(text: str) -> float | dict[str, float] | None:
     def decibels(text: str) -> float:
         return float(text.strip().lower().replace("−", "-").removesuffix("db"))
@@ -212,6 +220,9 @@ GAIN = Kind(
 )
 SPAN = Kind("LOW:HIGH", _span, "will not do: write LOW:HIGH, like 88M:108M", join=lambda ends: ":".join(map(str, ends)))
 SPANS = SPAN._replace(parse=_spans)
+BAND = SPAN._replace(
+    rule="two frequencies, the lower first", holds=_is_band, convert=lambda ends: tuple(map(float, ends))
+)
 SIZE = Kind("N", _size, "will not do: write it like 1024, 4k or 2^20", convert=check_size)
 PRECISION = one_of("auto", "16", "24", "32")._replace(
     rule="'auto', 16, 24 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()

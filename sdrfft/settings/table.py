@@ -14,6 +14,7 @@ CONFIG = "saved settings"
 SAMPLES = "samples (flags override a recording's header and name)"
 RADIOS = "radios (rtl_tcp:// and soapy://)"
 SPECTRA = "spectra"
+CLOSER = "closer looks"
 PLAN = "the transform's plan"
 NODES = "processors"
 OUTPUTS = "outputs"
@@ -92,6 +93,9 @@ class Settings:
         "add this to every level", block=True, label="the offset")
     precision: int | str = setting(SPECTRA, kinds.PRECISION, "auto",
         "bits in the arithmetic; auto takes 24, and 32 only where those are too few", block=True)
+
+    zoom: tuple[float, float] | None = setting(CLOSER, kinds.BAND, None,
+        "put all the bins on and around this band, like 433.90M:433.95M", block=True, label="the zoom")
 
     radix: int | tuple[int, ...] = setting(PLAN, kinds.RADIX, 4,
         "a preferred radix, or one for each stage, such as 4,4,2", block=True)

@@ -32,7 +32,7 @@ class Emitter:
         self._stream, self._average = stream, stream.average or LARGEST_COUNT
         self._offset_db = offset_db(self._job, stream, self._average)
         header = {name: value for name, value in vars(stream).items() if name in Spectra.__annotations__}
-        header["sample_rate"] = rate = stream.sample_rate or 1.0
+        header["sample_rate"] = rate = stream.rate
         header |= {"hold": self._job.hold, "source_rate": rate * stream.decimation}
         header |= {"frame_samples": self._job.span(1) * stream.decimation, "frame_step": stream.hop * stream.decimation}
         self._nothing = {"power_db": np.empty((0, stream.bins), np.float32), **_NO_COLUMNS, **header}

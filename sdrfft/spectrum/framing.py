@@ -12,11 +12,8 @@ from ..settings import Settings
 from ..transform.job import SILENCE_DB, Job
 from ..transform.plan import Plan
 from .ledger import LARGEST_COUNT
-from .stream import Stream
+from .stream import ONE_SIDED_DB, Stream
 from .windows import make_window
-
-# A real sine has half its amplitude at the negative frequency, which is left out.
-_ONE_SIDED_DB = 20 * math.log10(2)
 
 
 class Framing:
@@ -47,8 +44,8 @@ class Framing:
             hop=self.job.hop,
             average=self._average(stream.sample_rate),
             window=window if isinstance(window, str) else "custom",
-            noise_bandwidth=self._noise_share * (stream.sample_rate or 1.0),
-            gain_db=stream.gain_db + stream.real * _ONE_SIDED_DB - self._tone_db,
+            noise_bandwidth=self._noise_share * stream.rate,
+            gain_db=stream.gain_db + stream.one_sided_db - self._tone_db,
         )
 
     def _average(self, sample_rate: float | None) -> int | None:
@@ -77,10 +74,12 @@ def offset_db(job: Job, stream: Stream, frames: int) -> float:
 def arrange(stream: Stream, power_db: np.ndarray) -> np.ndarray:
     """The bins that users get, from all of them in ascending order."""
     size = stream.size
+    if stream.turn:
+        power_db = np.roll(power_db, -stream.turn, axis=1)
     if stream.mirrored:
         return power_db.take(size // 2 * 2 - np.arange(size), axis=1, mode="wrap")
     if stream.real:
         power_db = power_db.take(np.arange(size // 2 + 1) + size // 2, axis=1, mode="wrap")
         unpaired = [0] if size % 2 else [0, -1]
-        power_db[:, unpaired] = np.maximum(power_db[:, unpaired] - np.float32(_ONE_SIDED_DB), SILENCE_DB)
+        power_db[:, unpaired] = np.maximum(power_db[:, unpaired] - np.float32(ONE_SIDED_DB), SILENCE_DB)
     return power_db

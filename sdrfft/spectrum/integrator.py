@@ -12,6 +12,7 @@ from ..nodes.scheduler import Batch, Samples, Scheduler
 from ..transform.job import Job
 from .averager import Averager
 from .emitter import Emitter
+from .faults import Counts, restore, without_faults
 from .framer import Framer, Place
 from .framing import Framing, offset_db
 from .ledger import Clock, Ledger
@@ -34,7 +35,7 @@ class Integrator:
         self._counts = counts
         self._engines, self._schedule = Engines(job, choose_kernel()), framing.crew.schedule
         self._averager, self._emitter = Averager(job), Emitter(job, counts)
-        self._in_flight: deque[Place] = deque()
+        self._in_flight: deque[tuple[Place, Counts]] = deque()
         self._in_doubt = False  # an exception may have put `_in_flight` out of step with the scheduler
         self._lost_results = False
         self._frames_taken = 0  # of this segment, from the nodes
@@ -60,7 +61,8 @@ class Integrator:
     def collect(self, wait: bool) -> None:
         in_doubt, self._in_doubt = self._in_doubt, True
         for levels in self._collect_and_match() if in_doubt else self.scheduler.collect(wait):
-            self._take(levels, self._in_flight[0])
+            place, faults = self._in_flight[0]
+            self._take(restore(levels, faults), place)
             self._in_flight.popleft()  # last, so that a result half taken in counts as lost
         self._in_doubt = False
 
@@ -97,11 +99,12 @@ class Integrator:
             if place.first_frame:
                 used = place.frames * stream.hop * stream.decimation
             else:
-                used = stream.delay + len(samples) * stream.decimation
-            self.scheduler.submit(Batch(samples, grouping_of(self._job, stream, place)))
+                used = stream.delay + self._job.span(place.frames) * stream.decimation
+            batch, faults = without_faults(Batch(samples, grouping_of(self._job, stream, place)), self._job)
+            self.scheduler.submit(batch)
             self._counts.frames += place.frames  # no call lies between these three lines, so neither can Ctrl-C
             self._counts.samples_used += used
-            self._in_flight.append(place)
+            self._in_flight.append((place, faults))
             self.collect(wait=False)
         if place is None and self._in_flight:
             self.collect(wait=False)

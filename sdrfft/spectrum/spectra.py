@@ -42,6 +42,7 @@ class Spectrum:
     source_rate: float | None = None  # of the source's clock, which a zoom or a sweep leaves as it is
     frame_samples: int | None = None  # how many samples of that clock a frame covers
     frame_step: int | None = None  # and how many lie from one frame's start to the next
+    span: tuple[float, float] | None = None  # the band of a zoom. The bins outside it are not to be trusted
 
     @property
     def bins(self) -> int:
@@ -82,6 +83,7 @@ class Spectra:
     source_rate: float | None = None
     frame_samples: int | None = None
     frame_step: int | None = None
+    span: tuple[float, float] | None = None
 
     @property
     def frequencies(self) -> np.ndarray:

@@ -1,11 +1,15 @@
 """The description of a stream, and the shape of the stages that it flows through."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
+from .._units import format_frequency
 from ..settings import Settings
 
 Data = TypeVar("Data")
+# A real sine has half its amplitude at the negative frequency, which is left out.
+ONE_SIDED_DB = 20 * math.log10(2)
 
 
 class Sweep(Protocol):
@@ -28,6 +32,9 @@ class Stream:
     bits: int | None  # where full scale is not that of the samples' dtype
     sweep: Sweep | None = None
     mirrored: bool = False  # what belongs above the centre lies below it, so the transform turns its bins round
+    turn: int = 0  # what belongs at the centre lies this many bins above it, which the transform undoes too
+    span: tuple[float, float] | None = None  # the band that was asked for, where the bins reach beyond it
+    idle: bool = False  # this tuning has nothing that was asked for, so its samples are skipped
     # Times and counts stay on the source's clock. After a break, sample i lies at `delay + i * decimation` on it.
     decimation: int = 1
     delay: int = 0
@@ -44,6 +51,36 @@ class Stream:
     @property
     def bins(self) -> int:
         return self.size // 2 + 1 if self.real else self.size
+
+    @property
+    def rate(self) -> float:
+        """In the unit of the frequencies: hertz, or with no known rate, fractions of the source's."""
+        return self.sample_rate or 1 / self.decimation
+
+    @property
+    def one_sided_db(self) -> float:
+        return self.real * ONE_SIDED_DB
+
+    def source_samples(self, count: int) -> int:
+        """How many of the source's samples make `count` consecutive ones. A filter reaches `delay` to each side."""
+        return 2 * self.delay + 1 + (count - 1) * self.decimation
+
+    def why_outside(self, what: str, low: float, high: float) -> str:
+        """A message, unless the stream covers this band."""
+        least, most = self.span or (
+            self.center_freq - self.rate / 2 * (not self.real),
+            self.center_freq + self.rate / 2,
+        )
+        slack = 4 * math.ulp(max(abs(least), abs(most)))
+        if least - slack <= low and high <= most + slack:
+            return ""
+        band, covered = (" to ".join(map(format_frequency, ends)) for ends in [(low, high), (least, most)])
+        if not self.sample_rate:
+            return f"{what}, {band}, needs the sample rate: give it, or write the band in fractions of the rate"
+        cure = "frequencies are absolute, so give a band within that" + ", or the centre" * (not self.center_freq)
+        return (
+            f"{what}, {band}, is not within the {covered} that the {'zoom' if self.span else 'source'} covers: {cure}"
+        )
 
 
 class Stage(Generic[Data]):
@@ -62,6 +99,9 @@ class Stage(Generic[Data]):
     def process(self, data: Data) -> Data:
         """The next chunk of samples, which it must not write to, or the next spectra, which it may."""
         return data
+
+    def seek(self, first: int) -> None:
+        """On samples, for a cluster's task: start afresh, with what makes a segment's output number `first`."""
 
     def flush(self, last: bool) -> None:
         """The stream breaks here: at a gap, before a retune, or with `last` for good."""

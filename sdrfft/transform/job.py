@@ -92,14 +92,19 @@ class Job:
 
     def full_scale_bits(self, dtype: np.dtype) -> int:
         """Full scale is `2**this`, for samples as `signed` gives them."""
-        if dtype.kind == "f":
-            return 0
-        return 8 if dtype.kind == "u" else (self.bits or 8 * dtype.itemsize) - 1
+        return scale_of(dtype, self.bits)[0]
 
     def rails(self, dtype: np.dtype) -> tuple[int, int]:
         """Integer samples at or beyond these, as `signed` gives them, count as clipped."""
-        top = 1 << self.full_scale_bits(dtype)
-        return (-255, 255) if dtype.kind == "u" else (-top, top - 1)
+        return scale_of(dtype, self.bits)[1:]
+
+
+def scale_of(dtype: np.dtype, bits: int | None) -> tuple[int, int, int]:
+    """`Job.full_scale_bits`, and then `Job.rails`."""
+    if dtype.kind == "u":
+        return 8, -255, 255
+    top = 0 if dtype.kind == "f" else (bits or 8 * dtype.itemsize) - 1
+    return top, -(1 << top), (1 << top) - 1
 
 
 def signed(samples: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ CAPTURES = [
     {"core:sample_start": 150_100, "core:frequency": 102e6, "core:global_index": 150_100},  # after too few for a frame
     {"core:sample_start": 290_000, "core:frequency": 102e6, "core:global_index": 291_234},  # after a gap
 ]
+ELSEWHERE = {"core:sample_start": 390_000, "core:frequency": 200e6}
 
 
 def check(cluster, path, **settings):
@@ -52,6 +53,15 @@ def held(cluster):
 )
 def test_raw(cluster, raw, settings):
     check(cluster, raw, **settings)
+
+
+@pytest.mark.parametrize("settings", [{"overlap": 0.3, "average": 5}, {"average": "all", "remove_dc": True}], ids=str)
+def test_zoom(cluster, tmp_path, settings):
+    data = np.clip(band(400_000) * 9.0, -32768, 32767).astype("<i2").tobytes()
+    path = recordings.sigmf_pair(tmp_path, recordings.metadata([*CAPTURES, ELSEWHERE]), data)
+    with pytest.warns(sdrfft.SdrfftWarning, match="skipped"):
+        stats = check(cluster, path, zoom=(100.9e6, 101.1e6), sample_rate=4.3e6, size=64, **settings)
+    assert min(stats["clipped"], stats["samples_skipped"]) > 0
 
 
 def test_levels_are_scipys_and_both_workers_compute(cluster, raw):
