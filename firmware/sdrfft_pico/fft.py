@@ -20,8 +20,8 @@ WINDOWS = {
 _TWO_PI = 0x6487ED5110B4611A  # with 60 fraction bits
 
 
-def fill_coefficients(table, size):
-    """`exp(-2*pi*j*e/size)` in Q14, for as many `e` as the table holds: up to `size/4` at least.
+def fill_coefficients(table, size, fraction=14):
+    """`exp(-2*pi*j*e/size) * 2**fraction`, for as many `e` as the table holds: up to `size/4` at least.
 
     Floats have 24 bits here, which would round some entries the wrong way.
     """
@@ -31,7 +31,7 @@ def fill_coefficients(table, size):
         term = (term * angle >> 60) // (n + 1)
     cos, sin, quarter = 1 << 60, 0, size // 4
     for e in range(size // 8 + 1):
-        c, s = (cos + (1 << 45)) >> 46, (sin + (1 << 45)) >> 46
+        c, s = ((cos >> 59 - fraction) + 1) >> 1, ((sin >> 59 - fraction) + 1) >> 1
         table[2 * e], table[2 * e + 1] = c, -s
         table[2 * (quarter - e)], table[2 * (quarter - e) + 1] = s, -c
         cos, sin = (cos * step[0] - sin * step[1]) >> 60, (sin * step[0] + cos * step[1]) >> 60
@@ -50,7 +50,7 @@ def default_stages(size):
 
 
 @micropython.viper
-def _largest(samples: ptr16, count: int) -> int:
+def largest(samples: ptr16, count: int) -> int:
     top = 0
     for n in range(count):
         value = (samples[n] ^ 0x8000) - 0x8000
@@ -138,11 +138,16 @@ class FFT:
     """A transform of `size` points, a power of two from 8 to 4096. All its memory is allocated here, once.
 
     Samples are an `array('h')`: I, Q, I, Q, ..., or with `real` one value for each. `window` applies to `power`.
+    `precision` is the width of the transform's words: 16, or 24 for up to 2048 points.
     """
 
-    def __init__(self, size, window="hann", real=False):
+    def __init__(self, size, window="hann", real=False, precision=16):
         if not isinstance(size, int) or not 8 <= size <= 4096 or size & (size - 1):
             raise ValueError("the size must be a power of two from 8 to 4096")
+        if precision != 16 and (precision != 24 or size > 2048):
+            raise ValueError("the precision must be 16, or 24 for up to 2048 points")
+        if precision == 24:  # first, while there is room to compile it
+            from .fft24 import DefaultPlan24
         weights = weights_of(window)
         self.size, self.real = size, int(bool(real))
         self.bins = size // 2 + 1 if real else size
@@ -154,6 +159,8 @@ class FFT:
         self._words, self._window, self._power = blank("h", 2 * size), blank("h", size), blank("f", self.bins)
         self._checked = None
         self._gain_bits = self._fill_window(weights)
+        if precision == 24:
+            self._processor = DefaultPlan24(self._processor, stages)
 
     def transform(self, samples):
         """The DFT, with no window: bin `k` is `(mantissa[2*k] + 1j*mantissa[2*k + 1]) * 2**exponent`.
@@ -172,7 +179,7 @@ class FFT:
         A full-scale tone on a bin reads 1.0, and so does a full-scale sine when `real`.
         """
         self._check(samples)
-        up = max(0, headroom(_largest(samples, len(samples)), 32767))
+        up = max(0, headroom(largest(samples, len(samples)), 32767))
         _apply_window(self._words, samples, self._window, self.size, self.real, up)
         exponent = self._processor.run(self._words, self._words) - up - self._gain_bits - 15
         _square(self._power, self._processor.memory, self.size, self.real, 2 * exponent)

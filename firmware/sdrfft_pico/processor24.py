@@ -43,9 +43,12 @@ class Processor24:
         for n in range(self.count):
             at = n * p.FIELDS
             if steps[at + p.FLAGS] & p.FIRST:
-                source, step = 3 * steps[at + p.SOURCE], steps[at + p.SOURCE_STEP]
-                bpe24.unpack(memory, samples, self.size // step, steps[at + p.READ], source, 3 * step)
+                self._take(samples, steps[at + p.READ], steps[at + p.SOURCE], steps[at + p.SOURCE_STEP])
             else:
                 _twiddle(memory, table, steps, at)
             add = _add_two_or_four if steps[at + p.RADIX] in (2, 4) else bpe24.add
             add(memory, table, steps, at)
+
+    def _take(self, samples, start, source, step):
+        """Source selection, for the partial DFT that reads the words from `start`."""
+        bpe24.unpack(self.memory, samples, self.size // step, start, 3 * source, 3 * step)

@@ -70,12 +70,9 @@ def corner_frames(branch: Branch) -> np.ndarray:
 
 
 def _ties(size: int, top: int) -> np.ndarray:
-    """Impulses that leave many zero bits at the end of a 24-bit stage's products, beside sums both odd and even."""
-    frames = np.zeros((6, size, 2), np.int64)
-    power = 1 << top.bit_length() - 1
-    for n, frame in enumerate(frames):
-        frame[1 % size], frame[-1] = (power >> n, -power >> n // 2), (n % 3 - 1, power >> n % 2)
-    return frames
+    """Words that end in many zero bits, so that some of their products at 24 bits end in a tie."""
+    signs = np.random.default_rng(0).integers(-1, 2, (4, size, 2))
+    return signs << top.bit_length() - 1 >> np.arange(4)[:, None, None]
 
 
 def _largest_input(branch: Branch) -> int:

@@ -22,7 +22,7 @@ def on_micropython(code):
     """Run code with the firmware at hand, and return the lines of JSON that it prints."""
     need_micropython()
     done = subprocess.run(micropython_command("import json\n" + code), capture_output=True, text=True, timeout=60)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 0 and "Traceback" not in done.stdout, done.stdout + done.stderr
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 

@@ -96,11 +96,12 @@ sensor_server.LEASE_MS = 100
 
 @pytest.mark.timeout(SLOW)
 def test_the_node_equals_the_model():
-    branch = branch_of(Plan(256))
     with chip(installed=True) as port, Board(port, timeout=30) as board:
-        words = random_frames(branch, 2, np.random.default_rng(0))
         assert board.hello.fast_path and board.hello.is_rp2040
-        assert_model(branch, words, board.compute(branch, words))
+        for precision in (16, 24):
+            branch = branch_of(Plan(256, precision=precision))
+            words = random_frames(branch, 2, np.random.default_rng(0))
+            assert_model(branch, words, board.compute(branch, words))
 
 
 def passes(*arguments):

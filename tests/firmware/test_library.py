@@ -27,6 +27,30 @@ def test_plan_and_coefficients_are_the_hosts(size):
     assert table == coefficient_memory(size, 16).ravel().tolist()
 
 
+@pytest.mark.parametrize("size", [1 << n for n in range(3, 12)])
+def test_24_bits_give_the_hosts_integers(size):
+    """Peaks of 23079 and 23080 lie on either side of a step in the scaling."""
+    frames = [f"n * n * 7919 % 65536 - 32768 for n in range({2 * size})"]
+    frames += [f"{peak} * (n % 3 - 1) for n in range({2 * size})" for peak in (23079, 23080, 0)]
+    code = f"{START}f, x = FFT({size}, precision=24), array('h', range({2 * size}))\n" + "".join(
+        f"for n, v in enumerate({frame}): x[n] = v\n"
+        "print([f.transform(x), sum(n * n * v for n, v in enumerate(f.mantissa))])\n"
+        for frame in frames
+    )
+    for frame, got in zip(frames, on_micropython(code), strict=True):
+        want = sdrfft.fft(np.array(eval(f"[{frame}]"), np.int16).reshape(-1, 2), Plan(size, precision=24))
+        assert got == [want.exponent, sum(n * n * v for n, v in enumerate(want.mantissa.ravel().tolist()))]
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_power_at_24_bits_is_within_90_db_of_scipys(real):
+    tone = np.rint(32767 * np.cos(2 * np.pi * 0.137 * np.arange(1024)[:, None] - [0, np.pi / 2])).astype(np.int16)
+    tone = tone[:, 0] if real else tone
+    code = f"{START}print(list(FFT(1024, 'hann', {real}, 24).power(array('h', {tone.ravel().tolist()}))))"
+    want = expected_power(tone, "hann") ** 0.5
+    np.testing.assert_allclose(np.sqrt(on_micropython(code)[0]), want, rtol=1e-4, atol=10 ** (-90 / 20))
+
+
 @pytest.mark.parametrize("real", [False, True])
 def test_transform_gives_the_hosts_integers(real):
     samples = windowed_signals(512, real)[2]
@@ -66,6 +90,8 @@ def test_power_is_scipys_and_a_full_scale_tone_reads_0_dbfs(window, real):
     [
         ("FFT(1000)", "power of two"),
         ("FFT(8192)", "power of two"),
+        ("FFT(64, precision=32)", "16, or 24"),
+        ("FFT(4096, precision=24)", "up to 2048 points"),
         ("FFT(64, 'kaiser')", "blackman"),
         ("FFT(64).transform(array('h', range(64)))", "128 values"),
         ("FFT(64).transform(bytearray(128))", "array('h')"),
@@ -81,11 +107,12 @@ def test_bad_arguments(call, cause):
     assert cause in message
 
 
-def test_the_library_allocates_nothing_for_a_frame():
-    code = """
+@pytest.mark.parametrize("precision", [16, 24])
+def test_the_library_allocates_nothing_for_a_frame(precision):
+    code = f"""
 import micropython
 def main():
-    fft, samples = FFT(512), array('h', range(1024))
+    fft, samples = FFT(512, precision={precision}), array('h', range(1024))
     fft.power(samples)
     micropython.heap_lock()
     fft.transform(samples)
