@@ -11,17 +11,24 @@ from micropython import const
 
 from .processor import blank
 
+try:
+    from .framing_thumb import add_to_crc, escape, unescape
+except SyntaxError:  # this MicroPython has no Thumb assembler
+    from .framing_viper import add_to_crc, escape, unescape
+
 HEADER = const(4)  # kind, sequence number, payload length
 _CRC = const(4)
 _CHUNK = const(256)  # the most that one read waits for
+_PIECE = const(1024)  # each write costs a USB packet or more, so bytes are held until there are this many
 _FLAG = const(0x7E)
-_ESCAPE = const(0x7D)
-_CTRL_C = const(0x03)
 
-# The decoder's state
+# The fields of the state
 _NEXT = const(0)  # the next byte of the chunk
 _HAVE = const(1)  # bytes of the frame so far
 _ESCAPED = const(2)
+_ROOM = const(3)  # for the frame
+_TAKEN = const(4)  # bytes of the data being sent
+_HELD = const(5)  # bytes of the piece
 
 
 @micropython.viper
@@ -38,55 +45,6 @@ def _crc_table(table: ptr32):
         table[n] = value
 
 
-@micropython.viper
-def _add_to_crc(crc: ptr32, data: ptr8, table: ptr32, count: int):
-    """zlib's CRC-32, less its inversions. It stays in an array, since an integer so large would be allocated."""
-    value = uint(crc[0])
-    for n in range(count):
-        value = uint(table[(int(value) ^ data[n]) & 0xFF]) ^ (value >> 8)
-    crc[0] = value
-
-
-@micropython.viper
-def _unescape(state: ptr32, chunk: ptr8, frame: ptr8, count: int, room: int) -> int:
-    """Decode the chunk into the frame. Stop after a flag, and return 1 if there was one."""
-    at = state[_NEXT]
-    have = state[_HAVE]
-    escaped = state[_ESCAPED]
-    ended = 0
-    while at < count and ended == 0:
-        byte = chunk[at]
-        at += 1
-        if byte == _FLAG:
-            ended = 1
-            escaped = 0
-        elif byte == _ESCAPE:
-            escaped = 0x20
-        elif have < room:
-            frame[have] = byte ^ escaped
-            have += 1
-            escaped = 0
-    state[_NEXT] = at
-    state[_HAVE] = have
-    state[_ESCAPED] = escaped
-    return ended
-
-
-@micropython.viper
-def _escape(chunk: ptr8, data: ptr8, held: int, start: int, stop: int) -> int:
-    """Add part of `data` to the bytes that the chunk holds, and return their new count."""
-    count = held
-    for n in range(start, stop):
-        byte = data[n]
-        if byte == _FLAG or byte == _ESCAPE or byte == _CTRL_C:
-            chunk[count] = _ESCAPE
-            count += 1
-            byte ^= 0x20
-        chunk[count] = byte
-        count += 1
-    return count
-
-
 class Line:
     """Both directions of the line. Nothing is allocated for a frame."""
 
@@ -94,37 +52,34 @@ class Line:
         self._reader, self._writer = reader, writer
         self.frame = bytearray(HEADER + largest + _CRC + 1)  # a frame that fills it is too long
         self.payload = memoryview(self.frame)[HEADER:]
-        self._in, self._out, self._header = bytearray(_CHUNK), bytearray(3 * _CHUNK), bytearray(HEADER)
-        self._filled = self._held = 0
-        self._state, self._crc, self._table = array("i", (0, 0, 0)), array("H", (0, 0)), blank("I", 256)
+        self._in, self._out, self._header = bytearray(_CHUNK), bytearray(_PIECE + 1), bytearray(HEADER)
+        self._filled = 0
+        self._state = array("i", (0, 0, 0, len(self.frame), 0, 0))
+        self._crc, self._table = array("H", (0, 0)), blank("I", 256)
         _crc_table(self._table)
         self.last_used = time.ticks_ms()
 
     def receive(self):
         """Wait for a frame, and return its payload's length, or -1 if it is damaged. EOFError ends the line."""
-        state, frame = self._state, self.frame
+        state, frame, chunk = self._state, self.frame, self._in
         state[_HAVE] = 0
-        while True:
-            if state[_NEXT] >= self._filled:
-                self._read()
-            if _unescape(state, self._in, frame, self._filled, len(frame)) and state[_HAVE]:
-                length = frame[2] | frame[3] << 8
-                if state[_HAVE] != HEADER + length + _CRC or state[_HAVE] == len(frame):
-                    return -1
-                crc = self._crc
-                crc[0] = crc[1] = 0xFFFF
-                _add_to_crc(crc, frame, self._table, state[_HAVE])
-                return length if crc[0] == 0x20E3 and crc[1] == 0xDEBB else -1  # that of any data with its own CRC
-
-    def _read(self):
-        """A read waits until it is full, so ask for no more than the frame is sure to have left."""
-        have, frame = self._state[_HAVE], self.frame
-        due = HEADER + _CRC + 1 - have + (frame[2] | frame[3] << 8 if have >= HEADER else 0)
-        self._filled = self._state[_NEXT] = 0
-        self._filled = self._reader.readinto(self._in, max(1, min(due, _CHUNK)))
-        if not self._filled:
-            raise EOFError
-        self.last_used = time.ticks_ms()
+        filled = self._filled
+        while not (unescape(state, chunk, frame, filled) and state[_HAVE]):
+            if state[_NEXT] >= filled:
+                # A read waits until it is full, so ask for no more than the frame is sure to have left.
+                have = state[_HAVE]
+                due = HEADER + _CRC + 1 - have + (frame[2] | frame[3] << 8 if have >= HEADER else 0)
+                self._filled = state[_NEXT] = 0
+                self._filled = filled = self._reader.readinto(chunk, _CHUNK if due > _CHUNK else due if due > 0 else 1)
+                if not filled:
+                    raise EOFError
+                self.last_used = time.ticks_ms()
+        have, length, crc = state[_HAVE], frame[2] | frame[3] << 8, self._crc
+        if have != HEADER + length + _CRC or have == len(frame):
+            return -1
+        crc[0] = crc[1] = 0xFFFF
+        add_to_crc(crc, frame, self._table, have)
+        return length if crc[0] == 0x20E3 and crc[1] == 0xDEBB else -1  # that of any data with its own CRC
 
     def begin(self, kind, sequence, length):
         """Start a frame, whose payload follows through `put`."""
@@ -132,25 +87,26 @@ class Line:
         header[0], header[1] = kind, sequence
         header[2], header[3] = length & 0xFF, length >> 8
         self._crc[0] = self._crc[1] = 0xFFFF
-        self._out[0], self._held = _FLAG, 1
+        self._out[0], self._state[_HELD] = _FLAG, 1
         self.put(header, HEADER)
 
     def put(self, data, count):
-        _add_to_crc(self._crc, data, self._table, count)
+        add_to_crc(self._crc, data, self._table, count)
         self._write(data, count)
 
     def end(self):
         self._crc[0] ^= 0xFFFF
         self._crc[1] ^= 0xFFFF
         self._write(self._crc, _CRC)
-        self._out[self._held] = _FLAG
+        self._out[self._state[_HELD]] = _FLAG
         self.last_used = time.ticks_ms()
-        self._writer.write(self._out, self._held + 1)
+        self._writer.write(self._out, self._state[_HELD] + 1)
 
     def _write(self, data, count):
-        """Each write costs a USB packet or more, so small pieces are held."""
-        for start in range(0, count, _CHUNK):
-            self._held = _escape(self._out, data, self._held, start, min(start + _CHUNK, count))
-            if self._held >= _CHUNK:
-                self._writer.write(self._out, self._held)
-                self._held = 0
+        state = self._state
+        state[_TAKEN] = 0
+        while state[_TAKEN] < count:
+            escape(state, self._out, data, count)
+            if state[_HELD] >= _PIECE:
+                self._writer.write(self._out, state[_HELD])
+                state[_HELD] = 0

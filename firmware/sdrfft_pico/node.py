@@ -8,6 +8,12 @@ from array import array
 
 from micropython import const
 
+# What a module keeps would otherwise land above the last one's garbage, and cut up the room that the buffers need.
+for _module in ("bpe", "program", "processor", "bpe24", "processor24", "framing"):
+    gc.collect()
+    __import__(_module, globals(), None, (), 1)
+
+# ruff: noqa: E402
 from . import bpe, bpe24
 from . import program as p
 from .chip import IS_RP2040

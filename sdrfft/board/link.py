@@ -3,7 +3,7 @@
 import contextlib
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import serial
@@ -20,6 +20,8 @@ _SILENCES = 3  # time-outs in a row, each twice as long as the last, before the 
 _GLANCE = 0.3  # seconds for a node that already runs to answer
 _START = 300.0  # seconds for a board to compile the firmware: a few, but minutes on an emulated chip
 _PIECE = 1024
+# Bytes of the next request that go out before a reply is read. A board takes in this many while it is busy.
+_AHEAD = 512
 _RAW_REPL = b"raw REPL; CTRL-B to exit"
 
 
@@ -70,26 +72,34 @@ class Link:
                 )
 
     def request(self, kind: int, payload: bytes = b"") -> bytes:
-        """The reply's payload. Every request may be repeated, so after any trouble it simply is."""
-        silences = 0
+        """The reply's payload."""
+        return self.request_each(kind, [payload])[0]
+
+    def request_each(self, kind: int, payloads: Sequence[bytes]) -> list[bytes]:
+        """Each reply's payload. Every request may be repeated, so after any trouble it simply is."""
+        replies: list[bytes] = []
+        failures = silences = 0
         with self._unplugging():
-            for attempt in range(_TRIES):
-                if not attempt or self._sync(self._timeout * 2**silences):
+            while failures < _TRIES:
+                if not failures or self._sync(self._timeout * 2**silences):
                     silences = 0
-                    reply = self._exchange(kind, payload, self._timeout * 2 ** min(attempt, 3))
-                    if reply and reply.kind == wire.reply_to(kind):
-                        return reply.payload
-                    if reply:
-                        raise Refused(self._label, reply)
+                    for reply in self._exchange(kind, payloads[len(replies) :], self._timeout * 2 ** min(failures, 3)):
+                        if reply.kind != wire.reply_to(kind):
+                            raise Refused(self._label, reply)
+                        replies.append(reply.payload)
+                        failures = 0
+                    if len(replies) == len(payloads):
+                        return replies
                 elif (silences := silences + 1) == _SILENCES:
                     raise BoardLost(f"the board on {self._label} no longer answers: reset it, or plug it in again")
+                failures += 1
                 self.retries += 1
         raise BoardLost(f"the line to {self._label} damaged {_TRIES} frames in a row: try another cable or port")
 
     def send(self, kind: int, payload: bytes) -> None:
         """A request whose replies come as a stream, through `listen`."""
         with self._unplugging():
-            self._send(kind, payload)
+            self._write(self._encode(kind, payload))
 
     def listen(self, signal: bytes, patience: float) -> list[wire.Frame]:
         """Send bytes outside any frame, and return the whole frames that arrive next."""
@@ -109,7 +119,7 @@ class Link:
         """With `quit`, hand the board back to its REPL."""
         with contextlib.suppress(OSError):
             if quit and self._write(wire.FILLER):  # an interrupt may have cut our last frame
-                self._exchange(wire.QUIT, b"", self._timeout)
+                next(self._exchange(wire.QUIT, [b""], self._timeout), None)
         with contextlib.suppress(OSError):
             self._serial.close()
 
@@ -120,25 +130,39 @@ class Link:
         except OSError:
             raise BoardLost(f"the board on {self._label} was unplugged: plug it in again") from None
 
-    def _exchange(self, kind: int, payload: bytes, patience: float) -> wire.Frame | None:
-        """One request and its reply, or None at the first sign of damage."""
-        if self._send(kind, payload):
-            for frame in self._frames(patience):
-                if frame is None or (frame.kind == wire.ERROR and frame.payload == bytes([wire.DAMAGED])):
-                    break
-                if frame.sequence == self._sequence:
-                    return frame
+    def _exchange(self, kind: int, payloads: Sequence[bytes], patience: float) -> Iterator[wire.Frame]:
+        """The reply to each request, up to the first sign of damage.
+
+        The next request is begun before a reply is read, so that the board has work while the host turns round.
+        Its last flag is kept back, so no two replies are ever due.
+        """
+        requests = (self._encode(kind, payload) for payload in payloads)
+        unsent = next(requests, b"")
+        while unsent:
+            sequence, following = self._sequence, next(requests, b"")
+            ahead = following[:-1][:_AHEAD]
+            if not self._write(unsent + ahead) or not (reply := self._reply(sequence, patience)):
+                return
+            yield reply
+            unsent = following[len(ahead) :]
+
+    def _reply(self, sequence: int, patience: float) -> wire.Frame | None:
+        for frame in self._frames(patience):
+            if frame is None or (frame.kind == wire.ERROR and frame.payload == bytes([wire.DAMAGED])):
+                break
+            if frame.sequence == sequence:
+                return frame
         return None
 
     def _sync(self, patience: float) -> wire.Frame | None:
         """End any cut frame, and read past all stale replies, up to that of a new hello."""
-        self._send(self._server.hello, b"", wire.FILLER)
+        self._write(wire.FILLER + self._encode(self._server.hello, b""))
         hello = (wire.reply_to(self._server.hello), self._sequence)
         return next((f for f in self._frames(patience) if f and (f.kind, f.sequence) == hello), None)
 
-    def _send(self, kind: int, payload: bytes, before: bytes = b"") -> bool:
+    def _encode(self, kind: int, payload: bytes) -> bytes:
         self._sequence = self._sequence % 255 + 1  # 0 is for frames that answer no request
-        return self._write(before + wire.Frame(kind, self._sequence, payload).encode())
+        return wire.Frame(kind, self._sequence, payload).encode()
 
     def _write(self, data: bytes) -> bool:
         if self._serial.write_timeout != self._timeout:

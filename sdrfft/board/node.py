@@ -43,7 +43,7 @@ class Board(Client):
         if branch is not self._branch:
             self.configure(branch)
         with self._talking() as link:
-            return read_partials(branch, [link.request(wire.PARTIAL, pack(branch, frame)) for frame in words])
+            return read_partials(branch, link.request_each(wire.PARTIAL, [pack(branch, frame) for frame in words]))
 
     def bpe(self, inputs: np.ndarray, coefficients: np.ndarray, shift: int = 0) -> tuple[int, ...]:
         """One BPE operation on words shaped (radix, 2): their sum of products, shifted right with ties to even."""

@@ -22,8 +22,8 @@ from .fill import filled
 from .session import Session
 from .summary import format_rate
 
-# Samples a second, there and back: the most that MicroPython's standard input passes, and what the emulated chip did.
-BOARD_LINK_RATE, USUAL_LINK_RATE = 27_000, 14_000
+# 16-bit words a second, there and back: the most that MicroPython's input passes, and what the emulated chip did.
+BOARD_LINK_RATE, USUAL_LINK_RATE = 27_000, 19_000
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -134,8 +134,10 @@ def _open_cluster(spec: str, settings: Settings, stack: ExitStack) -> Run:
 
 def _check_board_speed(info: SourceInfo, stages: Stages) -> None:
     """A board takes one partial of every frame, at best the smallest."""
-    smallest = min(branch.size for branch in root_of(stages.framing.job.plan).kinds())
-    fastest = BOARD_LINK_RATE * stages.transformed.hop * stages.transformed.decimation / smallest
+    job = stages.framing.job
+    smallest, bits = min(branch.size for branch in root_of(job.plan).kinds()), job.precisions[0]
+    transforms = BOARD_LINK_RATE * 16 / bits / smallest
+    fastest = transforms * job.frames_a_transform(bits) * stages.transformed.hop * stages.transformed.decimation
     if info.sample_rate is None:
         warn(f"a board keeps up with at most {format_rate(fastest)}: if {info.name} is faster, add --board-verify")
     elif info.sample_rate > fastest:

@@ -29,7 +29,7 @@ from sdrfft.board.node import Board
 from sdrfft.board.ports import firmware_folder
 from sdrfft.transform.plan import Plan, root_of
 from tests.firmware.cases import assert_model, branch_of
-from tests.firmware.rigs import Cable, need_micropython, repl, terminal
+from tests.firmware.rigs import Cable, need_micropython, on_micropython, repl, terminal
 from tests.nodes.crews import is_gone, until
 
 BRANCH = branch_of(Plan(1024))
@@ -130,6 +130,21 @@ def test_a_bpe_operation_rounds_ties_to_even(shared):
     for x, rounded in [((1, 3), (0, 2)), ((-1, -3), (0, -2)), ((5, -5), (2, -2))]:
         assert shared.bpe(np.array([x, (9, 9)]), one, 15) == rounded
     assert shared.bpe(np.array([[3, 4], [5, 6]]), np.array([[1, 2], [-7, 8]])) == (-88, 8)
+
+
+def test_the_next_request_is_begun_before_a_reply_is_read(shared, monkeypatch):
+    """But never ended, and by no more than the board's input ring holds."""
+    sent, write = [], Link._write
+    monkeypatch.setattr(Link, "_write", lambda link, data: sent.append(data) or write(link, data))
+    for size in (16, 1024):
+        branch = branch_of(Plan(size))
+        shared.configure(branch)
+        sent.clear()
+        words = random_frames(branch, 3, np.random.default_rng(0))
+        assert_model(branch, words, shared.compute(branch, words))
+        ends = [[len(part) for part in data.split(wire.FLAG * 2)[1:]] for data in sent]
+        assert [len(wire.Decoder().feed(b"".join(sent[:n]))) for n in (1, 2, 3)] == [1, 2, 3]
+        assert all(min(4 * branch.size, 511) <= ahead <= 511 for (ahead,) in ends[:2]) and ends[2:] == [[]]
 
 
 def test_counters():
@@ -247,6 +262,12 @@ def test_the_node_starts_from_the_repl_and_returns_to_it(drive):
         with serial.Serial(port, timeout=10) as console:
             console.write(b"6 * 7\r")
             assert console.read_until(b"\n42").endswith(b"\n42")
+
+
+def test_the_node_leaves_20_kb_in_one_piece():
+    """So that a small change in how the heap is cut up does not stop it."""
+    code = "from sdrfft_pico.node import *; gc.collect(); node = Node(None, None); print(len(bytearray(20_000)))"
+    assert on_micropython(code) == [20_000]
 
 
 def test_a_full_heap_is_cured_by_a_soft_reset(drive):
