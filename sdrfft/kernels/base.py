@@ -1,5 +1,6 @@
 """What every kernel offers. The NumPy kernel is the model itself, and each C kernel equals it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Protocol
@@ -74,6 +75,10 @@ class Workspace:
 def transforms_in(runs: np.ndarray, width: Width) -> int:
     """One for each frame, or for each pair of real ones within a run."""
     return int((-(-runs[:, FRAMES] // width.frames_a_transform)).sum())
+
+
+# As `smooth` in the model. The levels are C-contiguous float32 (rows, bins), and the mean float64 (bins,).
+Smoother = Callable[[np.ndarray, np.ndarray, float], None]
 
 
 class Transformer(Protocol):

@@ -8,7 +8,8 @@ import numpy as np
 from .._errors import UsageError, warn
 from ..transform.job import Job
 from ..transform.plan import Plan
-from .base import Engine, Transformer
+from ..transform.power import smooth
+from .base import Engine, Smoother, Transformer
 from .tables import Tables
 
 KERNELS = ("avx512", "avx2", "neon", "portable", "numpy")
@@ -64,6 +65,14 @@ def make_engine(job: Job, precision: int, kernel: str, tables: Tables | None = N
     from .native import NativeEngine
 
     return NativeEngine(job, precision, kernel, tables or Tables())
+
+
+def make_smoother(kernel: str) -> Smoother:
+    if kernel == "numpy":
+        return smooth
+    from .native import smoother
+
+    return smoother(kernel)
 
 
 class Engines(dict[int, Engine]):

@@ -22,7 +22,7 @@ def _record(integers: str, floats: str = "") -> np.dtype:
 _STAGE = _record("size radix stride dit plain limit ceiling fixed_shift twiddles", "drift slack")
 _BRANCH = _record("size first_stage stages first_child children exponent", "noise reach")
 _JOB = _record(
-    "hop hold remove_dc entry_limit scale_up guard_bits frames_a_transform widens",
+    "hop taps hold remove_dc entry_limit scale_up guard_bits frames_a_transform widens",
     "entry_noise entry_reach floor_margin peak_margin spur_range hopeless_amplitude power_scale window_sum",
 )
 
@@ -61,7 +61,7 @@ def describe(plan: Plan, job: Job | None, tables: Tables) -> Description:
     job = job or Job(plan, plan.size, precision=plan.precision)
     width = job.at(plan.precision)
     entry = (entry_limit(root), window is not None or not plain_radix(root), _has_guard_bits(root, window))
-    choices = (job.hop, (None, "max", "min").index(job.hold), job.remove_dc, *entry, width.frames_a_transform)
+    choices = (job.hop, job.taps, (None, "max", "min").index(job.hold), job.remove_dc, *entry, width.frames_a_transform)
     errors = (width.entry_noise, width.entry_reach, FLOOR_MARGIN, PEAK_MARGIN, SPUR_RANGE, hopeless_amplitude(job))
     return Description(
         np.array(stages, _STAGE),
@@ -71,7 +71,7 @@ def describe(plan: Plan, job: Job | None, tables: Tables) -> Description:
         tables.memory(plan),
         tables.twiddles(plan, lengths),
         window,
-        job.window if job.remove_dc else None,
+        job.weights if job.remove_dc or job.taps > 1 else None,
     )
 
 

@@ -1,7 +1,7 @@
 """The C kernels, behind the interface that the model has."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..transform.plan import Plan, root_of
 from ..transform.scaled import SCALE, Scaled
 from ..transform.tree import Branch
 from . import _native
-from .base import Levels, Workspace
+from .base import Levels, Smoother, Workspace
 from .description import branch_numbers, describe
 from .tables import Tables
 
@@ -19,10 +19,18 @@ from .tables import Tables
 UNITS = _native.units()
 
 
+def _usable_units(kernel: str, precision: int) -> list[int]:
+    best = next(n for n, unit in enumerate(UNITS) if unit[0].startswith(kernel))
+    return [n for n in range(best, len(UNITS)) if UNITS[n][1] == precision]
+
+
+def smoother(kernel: str) -> Smoother:
+    return partial(_native.smooth, _usable_units(kernel, 24)[0])
+
+
 def _compile(plan: Plan, job: Job | None, kernel: str, tables: Tables, tuned_size: int) -> object:
     """A program on the kernel's best unit. A transform too small to fill its lanes goes to a narrower one."""
-    best = next(n for n, unit in enumerate(UNITS) if unit[0].startswith(kernel))
-    usable = [n for n in range(best, len(UNITS)) if UNITS[n][1] == plan.precision]
+    usable = _usable_units(kernel, plan.precision)
     unit = next((n for n in usable if tuned_size >= 16 * UNITS[n][2] or plan.precision == 24), usable[0])
     return _native.compile(unit, *describe(plan, job, tables))
 

@@ -12,6 +12,7 @@ from ..transform.entry import (
     enter,
     enter_by_magnitude,
     entry_limit,
+    fold,
     level_of,
     plain_radix,
     weighted_mean,
@@ -97,16 +98,19 @@ class ReferenceEngine:
         job, table = self._job, self._tables.window(self._job, self._precision)
         frames, heads = self._frames(samples, runs)
         values = frames.astype(np.float64)
-        mean = weighted_mean(values, job.window, job.window_sum) if job.remove_dc else 0.0
+        mean = weighted_mean(values, job.weights, job.window_sum) if job.remove_dc else 0.0
         if table is not None and self._precision == 24:
-            entered = enter_by_magnitude(values, mean, table)
+            entered = enter_by_magnitude(values, mean, table, job.weights)
             words, heads["inexact"] = entered.words, entered.rounded
         else:
             scale_up = table is not None or not plain_radix(self._root)
-            entered = enter(values - mean if job.remove_dc else frames, entry_limit(self._root), scale_up)
+            values -= mean
+            if job.weights is not None and job.taps > 1:
+                values = fold(values * job.weights[:, None], job.taps, -2)
+            entered = enter(values if job.remove_dc or job.taps > 1 else frames, entry_limit(self._root), scale_up)
             words = entered.words if table is None else apply_window(entered, table)
             heads["inexact"] = entered.rounded if table is None else entered.words.any(axis=(-2, -1))
-            heads["level"] = level_of(peak(values - mean)) - job.full_scale_bits(samples.dtype)
+            heads["level"] = level_of(peak(values)) - job.full_scale_bits(samples.dtype)
         heads["exponent"] = entered.exponent - job.full_scale_bits(samples.dtype)
         return words, heads
 
@@ -114,7 +118,7 @@ class ReferenceEngine:
         """Each transform's samples as finite pairs, and its counts of those that are clipped or were not finite."""
         job, together = self._job, self._width.frames_a_transform
         numbers = np.concatenate([np.arange(first, first + frames) for first, frames, _ in runs.tolist()])
-        frames = signed(samples[numbers[:, None] * job.hop + np.arange(job.plan.size)])
+        frames = signed(samples[numbers[:, None] * job.hop + np.arange(job.length)])
         marked: Any
         if samples.dtype.kind == "f":
             with np.errstate(invalid="ignore"):
@@ -130,6 +134,6 @@ class ReferenceEngine:
         heads[f"{name}_before"] = marked[starts, : -job.hop].sum(axis=1)
         if frames.shape[-1] == 2:
             return frames, heads
-        pairs = np.zeros((len(starts), job.plan.size, 2), frames.dtype)
+        pairs = np.zeros((len(starts), job.length, 2), frames.dtype)
         pairs[np.cumsum(part == 0) - 1, :, part] = frames[..., 0]
         return pairs, heads

@@ -26,9 +26,9 @@ class Tables:
 
     def window(self, job: Job, precision: int) -> np.ndarray | None:
         """At 24 bits every job has one, with an entry for each sample. Else it has one for each component."""
-        window, gain = job.window, job.at(precision).gain
+        window, gain = job.taper, job.at(precision).gain
         if precision == 24:
-            taper = np.broadcast_to(1.0, job.plan.size) if window is None else window
+            taper = np.broadcast_to(1 / job.gain, job.plan.size) if window is None else window
             return self._get("window24", lambda: np.rint(taper * gain).astype(np.int32))
         if window is None:
             return None

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..kernels.choose import choose_kernel, make_smoother
 from ..settings import Settings
 from ..spectrum.spectra import Spectra
 from ..spectrum.stream import Stage, Stream
-from ..transform.power import decibels
 
 
 class Smoothing(Stage[Spectra]):
@@ -15,7 +15,7 @@ class Smoothing(Stage[Spectra]):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._weight = settings.smoothing or 1.0
+        self._weight, self._smooth = settings.smoothing or 1.0, make_smoother(choose_kernel())
         self._means: dict[tuple[float | None, float], np.ndarray] = {}
 
     def describe(self, stream: Stream) -> Stream:
@@ -26,13 +26,12 @@ class Smoothing(Stage[Spectra]):
 
     def process(self, spectra: Spectra) -> Spectra:
         """The floor and the spur bound go the same way as the levels."""
-        rows = 10 ** (np.column_stack([spectra.power_db, spectra.floor_db, spectra.spur_db]) / 10)
-        mean = self._means.get(self._tuning)
-        for row in rows:
-            if mean is not None:
-                row[:] = (1 - self._weight) * mean + self._weight * row
-            mean = row
-        self._means[self._tuning] = rows[-1].copy()
-        levels = decibels(rows, 0)
+        levels = np.empty((len(spectra), spectra.power_db.shape[1] + 2), np.float32)
+        levels[:, :-2], levels[:, -2], levels[:, -1] = spectra.power_db, spectra.floor_db, spectra.spur_db
+        fresh = self._tuning not in self._means
+        if fresh:
+            self._means[self._tuning] = np.zeros(levels.shape[1])
+            self._smooth(levels[:1], self._means[self._tuning], 1.0)
+        self._smooth(levels[fresh:], self._means[self._tuning], self._weight)
         spectra.power_db[:], spectra.floor_db[:], spectra.spur_db[:] = levels[:, :-2], levels[:, -2], levels[:, -1]
         return spectra

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -82,10 +83,16 @@ def weighted_mean(values: np.ndarray, window: np.ndarray | None, window_sum: flo
     return np.cumsum(sums, axis=-2)[..., -1:, :] / window_sum
 
 
-def enter_by_magnitude(values: np.ndarray, mean: Any, table: np.ndarray) -> Entered:
+def fold(values: np.ndarray, taps: int, axis: int = 0) -> np.ndarray:
+    """The sum of `taps` equal pieces, added in turn."""
+    return reduce(np.add, np.split(values, taps, axis))
+
+
+def enter_by_magnitude(values: np.ndarray, mean: Any, table: np.ndarray, weights: np.ndarray | None) -> Entered:
     """The way in at 24 bits, for float64 (..., N, 2): scaled to a magnitude under 1, and then times the window.
 
     Samples keep 24 significant bits, and the peak is measured in float32. The mean goes off in two such pieces.
+    A frame that is longer than the table is first multiplied by its `weights` and folded, in float32 too.
     """
     coarse = np.maximum(np.frexp(peak(values))[1], -MOST_UPSHIFT)  # so that float32 has the range
     values, mean = np.ldexp(values, -each_block(coarse)), np.ldexp(mean, -each_block(coarse))
@@ -93,6 +100,8 @@ def enter_by_magnitude(values: np.ndarray, mean: Any, table: np.ndarray) -> Ente
     x = (values - high).astype(np.float32) - (mean - high).astype(np.float32)
     top = (x[..., 0] * x[..., 0] + x[..., 1] * x[..., 1]).max(axis=-1)
     fine = -(-np.frexp(top)[1] // 2)
+    if weights is not None and len(weights) > len(table):
+        x = fold(x * weights.astype(np.float32)[:, None], len(weights) // len(table), -2)
     words = np.rint(np.ldexp(x.astype(np.float64), -each_block(fine)) * table[:, None]).astype(np.int64)
     return Entered(words, np.where(top > 0, coarse + fine, 0), top > 0)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .entry import largest_window, window_gain
+from .entry import fold, largest_window, window_gain
 from .plan import Plan, root_of
 
 # The precision is chosen for each run of this many frames, counted from the start of a spectrum.
@@ -50,6 +50,7 @@ class Job:
     remove_dc: bool = False
     bits: int | None = None  # where full scale is not that of the samples' dtype
     real: bool = False  # all samples will be real
+    taps: int = 1  # of a polyphase filter bank: a frame and its window are this many times the size, and are folded
     _widths: dict[int, Width] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -68,27 +69,53 @@ class Job:
 
     def _width(self, plan: Plan) -> Width:
         """The errors are those of rounding the samples, the window, and their product."""
-        size, taper = plan.size, np.broadcast_to(1.0, plan.size) if self.window is None else self.window
-        weight = float(np.abs(taper).mean())
+        size, envelope = plan.size, self._envelope
         if plan.precision == 24:
-            gain = largest_window(taper, root_of(plan))
-            reach = size * (math.sqrt(0.5) + 0.5 + 3 * gain * weight / 2**24)
+            gain = largest_window(envelope, root_of(plan))
+            gain = gain if self.taps == 1 else math.floor(gain) * self.gain
+            reach = size * (
+                math.sqrt(0.5) + 0.5 + (self.taps + 2) * gain * float(envelope.mean()) / self._fold_gain / 2**24
+            )
             return Width(plan, gain, (self.gain / gain) ** 2, size * 1.25, reach, self.frames_a_transform(24))
-        noise, roundings = (1.0, 1.0) if self.window is None else (1.25, 2 + self.gain * weight)
+        noise, roundings = (1.0, 1.0) if self.taper is None else (1.25, 2 + self.gain * float(envelope.mean()))
         return Width(plan, self.gain, 1.0, size * noise, size * roundings * math.sqrt(0.5), 1)
+
+    @property
+    def length(self) -> int:
+        """The samples in a frame."""
+        return self.taps * self.plan.size
+
+    @property
+    def taper(self) -> np.ndarray | None:
+        """The window that is applied in fixed point. A filter bank's is applied by its fold, before that."""
+        return self.window if self.taps == 1 else None
+
+    @cached_property
+    def weights(self) -> np.ndarray | None:
+        """The window, for the mean and the fold. No folded sample is larger than its frame's peak."""
+        return self.window if self.window is None or self.taps == 1 else self.window * self._fold_gain
+
+    @cached_property
+    def _fold_gain(self) -> float:
+        return 1.0 if self.taps == 1 or self.window is None else 1 / float(fold(np.abs(self.window), self.taps).max())
+
+    @property
+    def _envelope(self) -> np.ndarray:
+        """The most that each sample of the transform's input can be, for a frame whose peak is 1."""
+        return np.broadcast_to(1.0, self.plan.size) if self.weights is None else fold(np.abs(self.weights), self.taps)
 
     @cached_property
     def gain(self) -> float:
         """The factor that the window adds to every amplitude, which the levels must divide out."""
-        return 1.0 if self.window is None else window_gain(self.window, root_of(self.plan))
+        return self._fold_gain if self.taper is None else window_gain(self.taper, root_of(self.plan))
 
     @cached_property
     def window_sum(self) -> float:
-        return float(self.plan.size if self.window is None else np.cumsum(self.window)[-1])
+        return float(self.length if self.weights is None else np.cumsum(self.weights)[-1])
 
     def span(self, frames: int) -> int:
         """The samples that this many consecutive frames cover."""
-        return self.plan.size + (frames - 1) * self.hop if frames else 0
+        return self.length + (frames - 1) * self.hop if frames else 0
 
     def full_scale_bits(self, dtype: np.dtype) -> int:
         """Full scale is `2**this`, for samples as `signed` gives them."""

@@ -108,3 +108,10 @@ def decibels(power: np.ndarray, offset_db: float) -> np.ndarray:
     """Levels that are never below `SILENCE_DB`."""
     with np.errstate(divide="ignore"):
         return np.maximum(10 * np.log10(power) + offset_db, SILENCE_DB)
+
+
+def smooth(levels: np.ndarray, mean: np.ndarray, weight: float) -> None:
+    """Each row of `levels` in turn goes into `mean`, a power, with that weight, and is replaced by the result."""
+    for row in levels:
+        mean[:] = (1 - weight) * mean + weight * 10 ** (row.astype(np.float64) / 10)
+        row[:] = decibels(mean, 0)

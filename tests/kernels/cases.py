@@ -114,7 +114,7 @@ def assert_same_levels(got, expected, label=""):
 
 
 def assert_same_job(job, samples, group, units):
-    frames = ((len(samples) - job.plan.size) // job.hop + 1) // group * group
+    frames = ((len(samples) - job.length) // job.hop + 1) // group * group
     for grouping, precision in product((Grouping(frames, group, -3.0), Grouping(frames, frames, None)), job.precisions):
         expected = measure(job, precision, "numpy", samples, grouping)
         for unit in units:

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sdrfft import Plan
+from sdrfft.kernels.choose import make_smoother
 from sdrfft.spectrum.windows import make_window
 from sdrfft.transform.job import Job
 from tests.inputs import corners, noise, tones
@@ -85,9 +86,24 @@ def test_random_jobs(units, plan, data):
     def pick(*choices):
         return data.draw(st.sampled_from(choices))
 
-    window = make_window(pick("hann", "hamming", "flat-top", None), plan.size)
+    taps = pick(1, 1, 1, 2, 5)
+    window = make_window(pick("hann", "hamming", "flat-top", None if taps == 1 else "hann"), taps * plan.size)
     hop = pick(plan.size, plan.size // 2, plan.size // 3 + 1)
     precision, hold = pick(16, 24, 32, "auto"), pick(None, None, "max", "min")
-    job = Job(plan, hop, window, precision, hold, remove_dc=pick(False, False, True), real=pick(False, False, True))
+    job = Job(
+        plan, hop, window, precision, hold, remove_dc=pick(False, False, True), real=pick(False, False, True), taps=taps
+    )
     group = pick(1, 3, 16, 19)
     assert_same_job(job, data.draw(streams(job, max(group, 6))), group, units)
+
+
+@pytest.mark.parametrize("weight", [1, 0.3, 1e-4])
+def test_smoothing(units, weight):
+    levels = np.random.default_rng(0).uniform(-200, [[900], [-190], [0], [0], [-199]], (5, 1001)).astype(np.float32)
+    expected, mean = levels.copy(), np.zeros(1001)
+    make_smoother("numpy")(expected, mean, weight)
+    for unit in units:
+        got, got_mean = levels.copy(), np.zeros(1001)
+        make_smoother(unit)(got, got_mean, weight)
+        np.testing.assert_allclose(got, expected, atol=2e-4)
+        np.testing.assert_allclose(got_mean, mean, rtol=1e-4)

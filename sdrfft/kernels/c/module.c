@@ -158,7 +158,7 @@ static Samples take_frames(Buffers *b, PyObject *tuple, const Program *p, int64_
     Samples samples = {0};
     b->failed = b->failed || !PyArg_ParseTuple(tuple, "OLLL", &array, &bits, &low, &high);
     if (!b->failed)
-        take_samples(b, array, frames ? p->size + (frames - 1) * p->job.hop : 0, &samples);
+        take_samples(b, array, frames ? p->length + (frames - 1) * p->job.hop : 0, &samples);
     if (samples.components * p->job.frames_a_transform > 2)
         refuse(b, "samples", "must be real");
     samples.full_scale_bits = bits & 63, samples.low_rail = low, samples.high_rail = high;
@@ -280,6 +280,27 @@ static PyObject *decibels(PyObject *module, PyObject *args)
     return release(&b);
 }
 
+static PyObject *smooth(PyObject *module, PyObject *args)
+{
+    int index;
+    double weight;
+    PyObject *levels_object, *mean_object;
+    if (!PyArg_ParseTuple(args, "iOOd", &index, &levels_object, &mean_object, &weight))
+        return NULL;
+    const Unit *usable[MAX_UNITS];
+    if (index < 0 || index >= usable_units(usable) || !usable[index]->smooth)
+        return PyErr_Format(PyExc_ValueError, "this CPU has no unit %d that smooths", index);
+    Buffers b = {0};
+    int64_t bins = ANY_COUNT, rows = ANY_COUNT;
+    double *mean = take(&b, mean_object, "mean", WRITE, DOUBLES, 1, &bins);
+    float *levels = take(&b, levels_object, "levels", WRITE, FLOATS, bins > 0 ? bins : 1, &rows);
+    if (!b.failed) {
+        Py_BEGIN_ALLOW_THREADS usable[index]->smooth(levels, rows, bins, mean, weight);
+        Py_END_ALLOW_THREADS
+    }
+    return release(&b);
+}
+
 static PyMethodDef methods[] = {
     {"units", units, METH_NOARGS, NULL},
     {"compile", compile, METH_VARARGS, NULL},
@@ -289,6 +310,7 @@ static PyMethodDef methods[] = {
     {"partial", partial, METH_VARARGS, NULL},
     {"combine", combine, METH_VARARGS, NULL},
     {"decibels", decibels, METH_VARARGS, NULL},
+    {"smooth", smooth, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

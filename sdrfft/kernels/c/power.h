@@ -120,18 +120,22 @@ static bool is_near_floor(const Program *p, const Integrator *sum, double unit, 
 }
 
 /* 10·log10(power · 2^exponent) + offset, within 0.0001 dB: the float's exponent, and three terms of artanh. */
+INLINE float level_of_power(float power, int exponent, float offset)
+{
+    union { int32_t bits; float value; } x = {.value = power};
+    const bool zero = x.bits < 0x00800000;
+    const int32_t octaves = (x.bits - 0x3F3504F3) >> 23; /* leaves a mantissa between √½ and √2 */
+    x.bits -= octaves * (1 << 23);
+    const float t = (x.value - 1) / (x.value + 1), square = t * t;
+    const float level = (float)(octaves + exponent) * 3.01029996f + offset +
+                        t * (8.68588964f + square * (2.89529655f + square * 1.73717793f));
+    return (zero | (level < SILENCE_DB)) ? SILENCE_DB : level;
+}
+
 INLINE void logarithms(const float *restrict power, int64_t count, int exponent, float offset, float *restrict out)
 {
-    for (int64_t k = 0; k < count; k++) {
-        union { int32_t bits; float value; } x = {.value = power[k]};
-        const bool zero = x.bits < 0x00800000;
-        const int32_t octaves = (x.bits - 0x3F3504F3) >> 23; /* leaves a mantissa between √½ and √2 */
-        x.bits -= octaves * (1 << 23);
-        const float t = (x.value - 1) / (x.value + 1), square = t * t;
-        const float level = (float)(octaves + exponent) * 3.01029996f + offset +
-                            t * (8.68588964f + square * (2.89529655f + square * 1.73717793f));
-        out[k] = (zero | (level < SILENCE_DB)) ? SILENCE_DB : level;
-    }
+    for (int64_t k = 0; k < count; k++)
+        out[k] = level_of_power(power[k], exponent, offset);
 }
 
 static void shifted_decibels(const float *power, int64_t size, int exponent, double offset_db, float *out)

@@ -54,7 +54,8 @@ static const char *check(const Description *d, int precision)
     REQUIRE(d->branches[d->branch_count - 1].size == d->memory_words);
     REQUIRE(!d->window || d->window_words == d->memory_words);
     REQUIRE(d->job.hop >= 1 && d->job.hop <= d->memory_words && d->job.hold >= SUM && d->job.hold <= HOLD_MIN);
-    REQUIRE(!d->weights || d->weight_count == d->memory_words);
+    REQUIRE(d->job.taps == 1 || (d->job.taps > 1 && d->job.taps <= MAX_TAPS && d->weights));
+    REQUIRE(!d->weights || d->weight_count == d->job.taps * d->memory_words);
     REQUIRE(d->job.frames_a_transform == 1 || (d->job.frames_a_transform == 2 && precision == 24));
     REQUIRE(d->job.entry_limit >= 32767 && d->job.entry_limit < (int64_t)1 << (precision - 1));
     const char *fault = NULL;
@@ -117,11 +118,12 @@ static size_t lay_out(Program *p, const Description *d, uintptr_t base)
     p->ping = take(&arena, p->side_by_side * frame, NULL);
     p->pong = take(&arena, p->side_by_side * frame, NULL);
     p->power = take(&arena, frame, NULL);
-    p->entered = take(&arena, frame, NULL);
+    p->entered = take(&arena, p->job.taps * frame, NULL);
     p->tree = take(&arena, 2 * p->side_by_side * frame, NULL); /* also the frames that `first_half` keeps together */
     p->narrowed = take(&arena, size * sizeof(float), NULL);
-    p->sums = take(&arena, 2 * size * sizeof(int64_t), NULL);
-    p->values = take(&arena, 2 * size * sizeof(double), NULL);
+    p->sums = take(&arena, 2 * p->length * sizeof(int64_t), NULL);
+    p->values = take(&arena, 2 * p->length * sizeof(double), NULL);
+    p->narrow_weights = take(&arena, p->length * sizeof(float), NULL);
     return arena.used;
 }
 
@@ -133,7 +135,8 @@ Program *make_program(const Unit *unit, const Description *d, const char **fault
     if (!p)
         return NULL;
     int64_t fitting = SIDE_BY_SIDE_BYTES * (unit->precision == 24 ? 16 : 1) / (d->memory_words * 2 * part_bytes(unit));
-    *p = (Program){.unit = unit, .size = d->memory_words, .branch_count = d->branch_count, .job = d->job,
+    *p = (Program){.unit = unit, .size = d->memory_words, .length = d->job.taps * d->memory_words,
+                   .branch_count = d->branch_count, .job = d->job,
                    .power_scale_db = 10 * log10(d->job.power_scale),
                    .memory = d->memory, .twiddles = d->twiddles, .window = d->window, .weights = d->weights,
                    .side_by_side = fitting < 1 ? 1 : fitting > RUN ? RUN : fitting};
@@ -142,6 +145,8 @@ Program *make_program(const Unit *unit, const Description *d, const char **fault
         return NULL;
     }
     lay_out(p, d, ((uintptr_t)p->block + LINE - 1) / LINE * LINE);
+    for (int64_t i = 0; p->job.taps > 1 && i < p->length; i++)
+        p->narrow_weights[i] = (float)p->weights[i];
     memset(p->chains, 0, 2 * p->branch_count * sizeof(Chain *));
     for (int64_t index = 0; index < p->branch_count; index++)
         p->paths[index] = choose_path(p, p->branches + index);

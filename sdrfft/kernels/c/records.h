@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { RUN = 16, MAX_RADIX = 32, MAX_SIZE = 1 << 24, SILENT = -(1 << 20) };
+enum { RUN = 16, MAX_RADIX = 32, MAX_TAPS = 16, MAX_SIZE = 1 << 24, SILENT = -(1 << 20) };
 enum { TWIDDLE_LANES = 16, TWIDDLE_ROW = 6 * TWIDDLE_LANES };
 enum { SUM, HOLD_MAX, HOLD_MIN };
 
@@ -39,7 +39,7 @@ typedef struct {
 } Branch;
 
 typedef struct {
-    int64_t hop, hold, remove_dc, entry_limit, scale_up;
+    int64_t hop, taps, hold, remove_dc, entry_limit, scale_up;
     int64_t guard_bits; /* the window leaves the first stage room to add at the working width */
     int64_t frames_a_transform;
     int64_t widens; /* a run that is near the floor will be done again at a wider precision */
@@ -89,13 +89,14 @@ typedef struct Chain Chain;
 /* A checked plan, with its memories and scratch space. */
 typedef struct {
     const Unit *unit;
-    int64_t size, branch_count;
+    int64_t size, length, branch_count; /* length: the samples in a frame */
     Stage *stages;
     Branch *branches; /* children first, the root last */
     int64_t *children;
     Path *paths;
     const void *memory, *twiddles, *window;
-    const double *weights; /* the window, for the mean that `remove_dc` takes off */
+    const double *weights; /* the window, for the mean that `remove_dc` takes off, and for a filter bank's fold */
+    float *narrow_weights; /* the same, for the fold at 24 bits */
     Job job;
     double power_scale_db;
     Chain **chains;       /* at 24 bits, two for each branch, each one allocation that is made on first use */
@@ -120,6 +121,7 @@ struct Unit {
     void (*partial)(Program *, int64_t j, int64_t frames, Workspace);
     void (*combine)(Program *, Workspace, int64_t partials, Rows); /* after the last partials */
     void (*decibels)(Program *, const double *power, double offset_db, float *out);
+    void (*smooth)(float *levels, int64_t rows, int64_t bins, double *mean, double weight); /* in 24-bit units */
 };
 
 static inline int64_t part_bytes(const Unit *unit) { return unit->precision == 16 ? 2 : 4; }

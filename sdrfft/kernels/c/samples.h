@@ -64,8 +64,8 @@ static int32_t clipped_between(Samples s, int64_t from, int64_t to)
 
 static void count_clipped(const Program *p, Samples s, Head *head)
 {
-    head->clipped_before = clipped_between(s, 0, p->size - p->job.hop);
-    head->clipped = clipped_between(s, p->size - p->job.hop, p->size);
+    head->clipped_before = clipped_between(s, 0, p->length - p->job.hop);
+    head->clipped = clipped_between(s, p->length - p->job.hop, p->length);
 }
 
 /* NaN if there is one. With their signs off, the bits of floats order them. */
@@ -82,7 +82,7 @@ static double largest_magnitude(const double *values, int64_t count)
 /* A frame as pairs of doubles, with zero for each sample that is not finite. Returns the largest component. */
 static double finite_values(const Program *p, Samples s, double *restrict to, Head *head)
 {
-    const int64_t size = p->size;
+    const int64_t size = p->length;
     BY_TYPE(s, WIDEN)
     const double top = largest_magnitude(to, 2 * size);
     if (s.type < F32 && top >= s.high_rail)
@@ -112,8 +112,8 @@ INLINE double mean_of(const Program *p, const double *sums)
 static void weighted_mean(const Program *p, const double *values, double mean[2])
 {
     double sums[2][MEAN_SUMS] = {{0}};
-    for (int64_t start = 0; start < p->size; start += MEAN_SUMS)
-        for (int64_t i = 0, count = p->size - start < MEAN_SUMS ? p->size - start : MEAN_SUMS; i < count; i++) {
+    for (int64_t start = 0; start < p->length; start += MEAN_SUMS)
+        for (int64_t i = 0, count = p->length - start < MEAN_SUMS ? p->length - start : MEAN_SUMS; i < count; i++) {
             const double weight = p->weights ? p->weights[start + i] : 1;
             sums[0][i] += values[2 * (start + i)] * weight, sums[1][i] += values[2 * (start + i) + 1] * weight;
         }

@@ -49,6 +49,19 @@ INLINE int level_of(double peak)
     return peak >= 0x1p-1000 ? (int)(bits_of(peak * (1 - 0x1p-20)) >> 52) - 1022 : peak ? -1000 : 0;
 }
 
+/* A filter bank's frame, times its window, onto its first `size` samples. */
+static void fold(const Program *p, double *values)
+{
+    const int64_t size = p->size;
+    for (int64_t i = 0; i < size; i++)
+        values[2 * i] *= p->weights[i], values[2 * i + 1] *= p->weights[i];
+    for (int64_t start = size; start < p->length; start += size) {
+        const double *restrict x = values + 2 * start, *restrict weights = p->weights + start;
+        for (int64_t i = 0; i < size; i++)
+            values[2 * i] += x[2 * i] * weights[i], values[2 * i + 1] += x[2 * i + 1] * weights[i];
+    }
+}
+
 /* Each of the three ways in returns the bits by which the frame is scaled up in all, and fills in `e` and `head`. */
 
 INLINE int enter_small_integers(const Program *p, Samples s, part *scratch, Entered *e, Head *head)
@@ -73,16 +86,20 @@ static int enter_any(const Program *p, Samples s, part *restrict words, Entered 
 {
     const int64_t size = p->size, limit = p->job.entry_limit;
     double *restrict to = p->values;
+    const bool reshaped = p->job.remove_dc || p->job.taps > 1;
     double top = finite_values(p, s, to, head), highest = 0;
     if (p->job.remove_dc) {
         double mean[2];
         weighted_mean(p, to, mean);
-        for (int64_t i = 0; i < size; i++)
+        for (int64_t i = 0; i < p->length; i++)
             to[2 * i] -= mean[0], to[2 * i + 1] -= mean[1];
-        top = largest_magnitude(to, 2 * size);
     }
+    if (p->job.taps > 1)
+        fold(p, to);
+    if (reshaped)
+        top = largest_magnitude(to, 2 * size);
     head->level = level_of(top);
-    const bool whole = s.type < F32 && !p->job.remove_dc;
+    const bool whole = s.type < F32 && !reshaped;
     for (int64_t i = 0; whole && top == limit + 1 && i < 2 * size; i++) /* -limit - 1 fits, and limit + 1 does not */
         highest = to[i] > highest ? to[i] : highest;
     const bool rounded = whole ? highest > limit || top > limit + 1 : top > 0;
@@ -121,9 +138,10 @@ INLINE void enter(const Program *p, Samples s, int64_t frame, part *scratch, Ent
     *e = (Entered){scratch, p->window, 0, false};
     s = from_frame(p, s, frame);
     *head = (Head){0};
-    int up = p->job.remove_dc || s.type == I32 || s.type == F64 ? enter_any(p, s, scratch, e, head)
-             : s.type == F32                                    ? enter_floats(p, s, scratch, e, head)
-                                                                : enter_small_integers(p, s, scratch, e, head);
+    const bool by_doubles = p->job.remove_dc || p->job.taps > 1 || s.type == I32 || s.type == F64;
+    int up = by_doubles      ? enter_any(p, s, scratch, e, head)
+             : s.type == F32 ? enter_floats(p, s, scratch, e, head)
+                             : enter_small_integers(p, s, scratch, e, head);
     e->away &= PRECISION == 16 && e->window;
     head->exponent = -up - (int)s.full_scale_bits, head->level -= (int)s.full_scale_bits;
 }

@@ -92,13 +92,6 @@ static void choose_layout(Chain *c, bool joins)
     for (int64_t cut = 1, rows = c->steps[0].radix; cut < c->count; rows *= c->steps[cut++].radix)
         if (layout_cost(c, cut, rows) < best)
             best = layout_cost(c, cut, rows), c->cut = cut, c->rows = rows;
-#ifdef TUNE
-    if (getenv("CUT") && !joins) {
-        c->cut = atoi(getenv("CUT")), c->rows = 1;
-        for (int i = 0; i < c->cut; i++)
-            c->rows *= c->steps[i].radix;
-    }
-#endif
     c->frames_in_lanes = !joins && !c->cut;
     c->columns = c->size / c->rows, c->row_cells = vectors_in(c->columns), c->row_groups = vectors_in(c->rows);
     c->last_blocks = c->columns / c->steps[c->count - 1].radix;

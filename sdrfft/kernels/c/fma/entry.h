@@ -77,12 +77,15 @@ typedef struct {
     Cell high, low;
 } Mean;
 
+INLINE Cell less_mean(Cell x, const Mean *mean) { return mean ? minus(minus(x, mean->high), mean->low) : x; }
+
+INLINE uints widen_peak(uints top, Cell x) { return larger(top, (uints)(x.re * x.re + x.im * x.im)); /* NaN is the largest */ }
+
 INLINE uints put_cell(Cell *to, Cell x, const Mean *mean, uints top)
 {
-    if (mean)
-        x = minus(minus(x, mean->high), mean->low);
+    x = less_mean(x, mean);
     to->re = x.re, to->im = x.im;
-    return larger(top, (uints)(x.re * x.re + x.im * x.im)); /* NaN is the largest */
+    return widen_peak(top, x);
 }
 
 INLINE uint32_t fill_as(const Frame *f, Matrix m, const Mean *mean, SampleType type, bool pairs)
@@ -116,6 +119,34 @@ static uint32_t fill(const Frame *f, Matrix m, const Mean *mean)
     BY_LOADED_TYPE(f, FILL)
 }
 
+INLINE uint32_t fold_as(const Program *p, const Frame *f, Matrix m, const Mean *mean, SampleType type, bool pairs)
+{
+    const char *data = f->data, *second = f->second;
+    const float *weights = p->narrow_weights;
+    const int64_t size = p->size, length = p->length;
+    uints top = {0};
+    for (int64_t start = 0; start < size; start += m.columns)
+        for (int64_t column = 0; column < m.columns; column += W) {
+            Cell sum = {0};
+            for (int64_t i = start + (m.columns < W ? 0 : least(column, m.columns - W)); i < length; i += size) {
+                const Cell x = less_mean(m.columns < W ? load_few(f, i, m.columns) : load_samples(data, second, i, type, pairs), mean);
+                const floats weight = load(weights + i); /* the lanes past a short row are never used */
+                sum = plus(sum, (Cell){x.re * weight, x.im * weight}), top = widen_peak(top, x);
+            }
+            m.cells->re = sum.re, m.cells++->im = sum.im;
+        }
+    return largest_lane(top);
+}
+
+/* `fill`, or for a filter bank the same with its fold. The peak is that of the samples. */
+static uint32_t fill_frame(const Program *p, const Frame *f, Matrix m, const Mean *mean)
+{
+    if (p->job.taps == 1)
+        return fill(f, m, mean);
+#define FOLD(type, pairs) return fold_as(p, f, m, mean, type, pairs)
+    BY_LOADED_TYPE(f, FOLD)
+}
+
 INLINE void mean_as(const Program *p, const Frame *f, double mean[2], SampleType type, bool pairs)
 {
     typedef double half __attribute__((vector_size(4 * W)));
@@ -123,7 +154,7 @@ INLINE void mean_as(const Program *p, const Frame *f, double mean[2], SampleType
     union { half halves[2 * MEAN_SUMS / W]; double each[MEAN_SUMS]; } re = {0}, im = {0};
     const double *weights = p->weights;
     int64_t i = 0;
-    for (const int64_t size = p->size; i + MEAN_SUMS <= size;)
+    for (const int64_t size = p->length; i + MEAN_SUMS <= size;)
         UNROLLED for (int n = 0; n < 2 * MEAN_SUMS / W; n += 2, i += W) {
             const Cell x = load_samples(f->data, f->second, i, type, pairs);
             const union { doubles all; half halves[2]; } a = {TO_DOUBLES(x.re)}, b = {TO_DOUBLES(x.im)};
@@ -134,8 +165,8 @@ INLINE void mean_as(const Program *p, const Frame *f, double mean[2], SampleType
         }
     double sums[2][MEAN_SUMS];
     memcpy(sums[0], &re, sizeof re), memcpy(sums[1], &im, sizeof im);
-    for (; i < p->size; i += W) {
-        const int64_t count = least(W, p->size - i);
+    for (; i < p->length; i += W) {
+        const int64_t count = least(W, p->length - i);
         const Cell x = load_few(f, i, count);
         for (int64_t n = 0; n < count; n++) {
             const double weight = weights ? weights[i + n] : 1;
@@ -182,7 +213,7 @@ static void count_frames_clipped(const Program *p, const Frame *f, Head *head)
 /* Any frame, by way of doubles. Its samples are scaled down by 2^*coarse. */
 static uint32_t fill_slowly(const Program *p, const Frame *f, Matrix m, Head *head, int *coarse)
 {
-    const int64_t size = p->size;
+    const int64_t size = p->length;
     double *restrict values = p->values, top = finite_values(p, samples_at(f, f->data), values, head), mean[2] = {0};
     if (f->second) {
         Head more = {0};
@@ -203,7 +234,7 @@ static uint32_t fill_slowly(const Program *p, const Frame *f, Matrix m, Head *he
     for (int64_t i = 0; i < size; i++)
         UNROLLED for (int c = 0; c < 2; c++)
             narrow[2 * i + c] = (float)(values[2 * i + c] * factor - high[c]) - low[c];
-    return fill(&(Frame){&(Samples){.type = F32, 2, 8}, (const char *)narrow}, m, NULL);
+    return fill_frame(p, &(Frame){&(Samples){.type = F32, 2, 8}, (const char *)narrow}, m, NULL);
 }
 
 /* Squared peaks between these come from floats that have neither overflowed nor underflowed. */
@@ -230,12 +261,12 @@ INLINE float enter(const Program *p, const Frame *f, Matrix m, Head *head)
     float offset = 0;
     *head = (Head){0};
     if (!p->job.remove_dc && type != F64) {
-        top = fill(f, m, NULL);
+        top = fill_frame(p, f, m, NULL);
     } else if (type != F64 && type != I32) {
         double mean[2];
         mean_of_frame(p, f, mean);
         const float re = (float)mean[0], im = (float)mean[1];
-        top = fill(f, m, &(Mean){{splat(re), splat(im)}, {splat((float)(mean[0] - re)), splat((float)(mean[1] - im))}});
+        top = fill_frame(p, f, m, &(Mean){{splat(re), splat(im)}, {splat((float)(mean[0] - re)), splat((float)(mean[1] - im))}});
         offset = re * re + im * im;
     }
     const float peak = float_of(top);
@@ -283,7 +314,7 @@ static bool enter_lanes(const Program *p, const Frame *frames, int64_t count, Ce
 {
     const Samples *s = frames->kind;
     const int64_t size = p->size;
-    if (p->job.remove_dc || s->type == F64 || size * s->stride < 16)
+    if (p->job.remove_dc || p->job.taps > 1 || s->type == F64 || size * s->stride < 16)
         return false;
     const char *first[W], *second[W];
     int32_t paired[W];

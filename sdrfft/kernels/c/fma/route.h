@@ -75,9 +75,9 @@ INLINE int64_t fresh_bytes(const Program *p, const Chain *c, const Input *in)
 }
 
 /* Where the input after that of `f` probably starts. */
-INLINE uintptr_t following(const Chain *c, const Input *in, const Frame *f)
+INLINE uintptr_t following(const Program *p, const Input *in, const Frame *f)
 {
-    return in->words ? (uintptr_t)in->words : (uintptr_t)(f->second ? f->second : f->data) + c->size * f->kind->stride;
+    return in->words ? (uintptr_t)in->words : (uintptr_t)(f->second ? f->second : f->data) + p->length * f->kind->stride;
 }
 
 /* W rows of the matrix, as cells that each hold a column. */
@@ -174,7 +174,7 @@ static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *
     next_frames(p, in, 1, &frame, &head);
     if (c->cut)
         pass->entry = splat(take(p, &frame, (Matrix){c->matrix, c->rows, c->columns}, &head));
-    pass->ahead = following(c, in, &frame), pass->sums = c->sums;
+    pass->ahead = following(p, in, &frame), pass->sums = c->sums;
     if (!out->words)
         count_in(p, out, &head, 1, (float *)c->sums, c->row_groups * c->columns * W, &factor);
     pass->factor = splat(factor);
@@ -265,7 +265,7 @@ static void frames_in_lanes(Program *p, const Chain *c, Input *in, Output *out, 
         transpose_rows(rows, c->size, c->buffer);
         pass->entry = load(factors);
     }
-    pass->ahead = following(c, in, frames + count - 1);
+    pass->ahead = following(p, in, frames + count - 1);
     run_steps(c->steps, out->words ? last + 1 : last, c->buffer, 0, 1, pass);
     if (!out->words) {
         last_step_to_squares(last, c->buffer, c->last_blocks, pass);

@@ -13,6 +13,7 @@
 #include "entry.h"
 
 #include "route.h"
+#include "smoothing.h"
 
 INLINE Scale scale_of(const Branch *b) { return (Scale){(int32_t)b->exponent, (float)b->noise, (float)b->reach, 0}; }
 
@@ -162,4 +163,4 @@ static void measure(Program *p, Samples samples, Rows rows)
     }
 }
 
-const Unit UNIT = {NAME, PRECISION, W, transform, measure, select_sources, partial, combine, decibels};
+const Unit UNIT = {NAME, PRECISION, W, transform, measure, select_sources, partial, combine, decibels, smooth};
