@@ -13,14 +13,16 @@ if TYPE_CHECKING:
     from ._errors import SdrfftError, SdrfftWarning
     from .chain.block import SpectrumBlock
     from .feed.publisher import Publisher
-    from .feed.subscriber import subscribe
+    from .feed.subscriber import subscribe, subscribe_events
     from .kernels.api import FFTResult, fft, ifft
+    from .post.detection.detector import Detector
     from .reading import read_spectra, spectra_array
     from .spectrum.spectra import Spectra, Spectrum
     from .transform.combination import jaber_product
     from .transform.plan import Plan
 
 _HOMES = {
+    "Detector": "post.detection.detector",
     "FFTResult": "kernels.api",
     "Plan": "transform.plan",
     "Publisher": "feed.publisher",
@@ -35,9 +37,11 @@ _HOMES = {
     "read_spectra": "reading",
     "spectra_array": "reading",
     "subscribe": "feed.subscriber",
+    "subscribe_events": "feed.subscriber",
 }
 
 __all__ = [
+    "Detector",
     "FFTResult",
     "Plan",
     "Publisher",
@@ -53,6 +57,7 @@ __all__ = [
     "read_spectra",
     "spectra_array",
     "subscribe",
+    "subscribe_events",
 ]
 
 

@@ -7,6 +7,7 @@ from ..kernels.base import Levels
 from ..nodes.scheduler import Scheduler
 from ..settings import TABLE
 from ..settings.kinds import NUMBER
+from ..spectrum.events import Event, Span
 from ..spectrum.framer import Framer
 from ..spectrum.integrator import Integrator
 from ..spectrum.ledger import LARGEST_COUNT, Clock, Ledger
@@ -109,13 +110,21 @@ class Chain:
     def skip(self, count: int) -> Spectra:
         return self._break(count, samples=count, samples_skipped=count)
 
-    def take_events(self) -> list[dict[str, Any]]:
+    def take_events(self) -> list[Event]:
         """What the stages have found since the last call."""
-        events: list[dict[str, Any]] = []
+        events: list[Event] = []
         for stage in self.stages.post:
             events += stage.events
             stage.events.clear()
         return events
+
+    def open_spans(self) -> list[Span]:
+        """The samples covered so far by what they will yet report."""
+        return [span for stage in self.stages.post for span in stage.open_spans()]
+
+    def time_at(self, sample: int) -> float:
+        """Of a sample since the last retune."""
+        return float(self._clock.time_at(sample))
 
     @property
     def stats(self) -> dict[str, Any]:

@@ -26,6 +26,7 @@ class Delivery:
         self._failure: BaseException | None = None
         self._broken: list[object] = []
         self._delivered = False
+        self._events = 0
 
     def interrupt(self) -> None:
         """Finish early. Safe in a signal handler."""
@@ -48,6 +49,8 @@ class Delivery:
             if not isinstance(error, SdrfftError):
                 self.interrupt()
         stats = {"version": STATS_VERSION, **self._run.stats, "interrupted": self.interrupted}
+        if self._run.chain.stages.settings.detect:
+            stats["events"] = self._events
         if not (self._delivered or self.interrupted):
             self._fail(too_short(self._run.info.name, stats["samples"], self._run.chain.stages.frame_samples))
         if mismatches := stats.get("board_mismatches"):
@@ -79,6 +82,7 @@ class Delivery:
             self._delivered = self._delivered or bool(len(spectra))
             for listener in listeners if (events := self._run.chain.take_events()) else ():
                 self._give(listener, "write_events", events)
+            self._events += len(events)
             if watch:
                 watch(spectra)
 

@@ -20,6 +20,7 @@ POST = {
     "offset_db": "offset.Offset",
     "sweep": "crop.Crop",
     "smoothing": "smoothing.Smoothing",
+    "detect": "detection.stage.Detect",
 }
 
 
@@ -67,7 +68,7 @@ class Stages:
 
 
 def _make(package: str, table: dict[str, str], settings: Settings) -> list[Stage[Any]]:
-    places = [place.split(".") for name, place in table.items() if settings.is_on(name)]
+    places = [place.rsplit(".", 1) for name, place in table.items() if settings.is_on(name)]
     return [getattr(import_module(f"sdrfft.{package}.{file}"), kind)(settings) for file, kind in places]
 
 

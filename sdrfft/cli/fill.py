@@ -5,7 +5,7 @@ from typing import Any
 
 from ..chain.stages import Stages
 from ..settings import Settings
-from ..settings.table import FEED, OUTPUTS
+from ..settings.table import FEED, OUTPUTS, WATCH
 from ..sinks.png import ROWS
 from ..sources.base import SourceInfo
 from .flags import in_groups
@@ -50,6 +50,6 @@ def _framing(size: int, step: float) -> dict[str, Any]:
 
 def _only_looked_at(settings: Settings) -> bool:
     """A sweep has a row for each pass, and a board has no speed to spare."""
-    outputs = {*in_groups(OUTPUTS, FEED), "sweep", "boards"} - {"out", "stats", "quiet", "rotate"}
+    outputs = {*in_groups(OUTPUTS, WATCH, FEED), "sweep", "boards"} - {"out", "stats", "quiet", "rotate"}
     pictures = all(path.lower().endswith(".png") for path in settings.out)
     return bool(settings.out or settings.view) and pictures and not any(map(settings.is_on, outputs))

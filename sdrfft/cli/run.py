@@ -14,6 +14,7 @@ from ..settings import TABLE, Settings
 from ..settings.table import RADIOS
 from ..sinks import check_outputs
 from ..sinks.base import Feed
+from ..sinks.recorder import check_folder
 from ..sources import is_radio, is_recording, open_source
 from ..sources.base import SourceInfo
 from ..transform.plan import root_of
@@ -89,16 +90,20 @@ def _check_combinations(spec: str, settings: Settings) -> None:
         )
     if settings.curve_key and settings.publish_gr:
         raise UsageError("GNU Radio cannot use CURVE, so --publish-gr would give the spectra to anyone: choose one")
+    if settings.record is not None and settings.average == "all":
+        raise UsageError("with --average all, --record would hold the whole stream in memory: give a count of frames")
     if settings.cluster and not is_recording(spec):
         raise UsageError(f"--cluster works on recordings, and {spec} is a live source: leave it out")
-    for name in filter(settings.is_on, ("boards", "live", "loop", "realtime")) if settings.cluster else ():
+    for name in filter(settings.is_on, ("boards", "live", "loop", "realtime", "record")) if settings.cluster else ():
         raise UsageError(f"--cluster and {TABLE[name].flag} do not go together: leave one out")
 
 
 def _stages(info: SourceInfo, settings: Settings, samples: int | None) -> Stages:
     """The outputs are checked here too, before any node starts."""
     inputs = [*info.paths, settings.config, settings.curve_key, *settings.curve_allow]
-    check_outputs(settings.out, settings.stats, filter(None, inputs), settings.rotate)
+    check_outputs(settings.out, settings.stats, filter(None, inputs), settings.rotate, settings.events)
+    if settings.record is not None:
+        check_folder(settings.record)
     return filled(stages_for(info, settings, samples), info, samples)
 
 
@@ -152,7 +157,7 @@ def _check_board_speed(info: SourceInfo, stages: Stages) -> None:
 def _open_feeds(session: Session, run: Run, settings: Settings) -> None:
     lossless, size = settings.wait_for > 0 and not run.info.live, run.chain.stages.output.size
     asked = settings.publish is not None or settings.curve_key or (settings.wait_for and not settings.publish_gr)
-    if asked or not (settings.out or settings.view or settings.publish_gr):
+    if asked or not (settings.out or settings.view or settings.publish_gr or settings.events or settings.record):
         from ..feed.endpoints import AddressInUse  # ZeroMQ is slow to import, and a run into files needs none
         from ..feed.publisher import Publisher
 

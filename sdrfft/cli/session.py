@@ -10,7 +10,9 @@ from ..chain.run import Run
 from ..settings import Settings
 from ..sinks import open_sink
 from ..sinks.base import Feed, Sink, StreamInfo
+from ..sinks.event_log import EventLog
 from ..sinks.file_sink import FileSink
+from ..sinks.recorder import Recorder
 from ..sinks.rotation import Rotation
 from ..sinks.stats import StatsSink
 from ..sinks.survey import Survey
@@ -48,6 +50,13 @@ class Session:
         self._settings = settings = stages.settings
         self._stack = stack
         self._files: list[FileSink | Rotation] = [open_sink(path, stream, settings.rotate) for path in settings.out]
+        if settings.events is not None:
+            self._files.append(EventLog(settings.events))
+        self._recorders: list[Recorder] = []
+        if settings.record is not None:
+            self._recorders.append(
+                Recorder(settings, stream, lambda: run.chain.open_spans(), lambda at: run.chain.time_at(at))
+            )
         if settings.stats is not None:
             self._files.append(StatsSink(settings.stats))  # last, to record the failure of any other
         self._feeds: list[Publisher] = []
@@ -82,14 +91,18 @@ class Session:
 
     def run(self) -> dict[str, Any]:
         quiet = self._settings.quiet
-        sinks: list[Sink] = [*self._page_sinks, *([] if quiet else [self._survey]), *self._files]
+        sinks: list[Sink] = [*self._page_sinks, *([] if quiet else [self._survey]), *self._recorders, *self._files]
         self._delivery = delivery = Delivery(self._run, sinks, [*self._feeds, *self._page_feeds])
         if self._interrupted:
             delivery.interrupt()
         with self._running as stack:
             self._await_subscribers(delivery)
             progress = None
-            if on_terminal() and not quiet and not ("-" in self._settings.out and os.isatty(1)):
+            if (
+                on_terminal()
+                and not quiet
+                and not ("-" in (*self._settings.out, self._settings.events) and os.isatty(1))
+            ):
                 from .progress import Progress
 
                 progress = stack.enter_context(closing(Progress(self._run)))
@@ -111,6 +124,7 @@ class Session:
             *chosen_framing(asked or self._settings, self._settings),
             *summarise(stats, self._stopwatch, self._survey),
             *destinations(self._feeds, [file.written for file in self._files]),
+            *(recorder.report() for recorder in self._recorders),
         ]
         tell("\n".join(map(printable, lines)))
 

@@ -43,6 +43,8 @@ def summarise(stats: dict[str, Any], stopwatch: Stopwatch, survey: Survey) -> It
         yield f"Checked on the board: {stats['board_matches']:,} matches, {stats['board_mismatches']:,} mismatches"
     if stats["restarts"]:
         yield f"Nodes replaced after a failure: {stats['restarts']:,}"
+    if "events" in stats:
+        yield f"Found {stats['events']:,} event{'s' * (stats['events'] != 1)}"
     if signals := survey.strongest():
         yield f"{f'Strongest signals, {survey.unit}':<27}{'mean':>9}{'peak':>9}"
         for signal in signals:

@@ -4,6 +4,7 @@ import math
 import os
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from enum import Enum, auto
 from typing import Any
@@ -39,7 +40,13 @@ class FeedClient:
     """
 
     def __init__(
-        self, endpoint: str, key: KeyPath | None, server_key: KeyPath | None, queue_length: int, impatient: bool = False
+        self,
+        endpoint: str,
+        key: KeyPath | None,
+        server_key: KeyPath | None,
+        queue_length: int,
+        impatient: bool = False,
+        topics: Sequence[bytes] = (b"",),
     ) -> None:
         if (key is None) != (server_key is None):
             raise UsageError("CURVE needs two keys: your own .key_secret file, and the publisher's .key file")
@@ -60,7 +67,8 @@ class FeedClient:
                 from . import curve
 
                 curve.join(sock, key, server_key)
-            sock.subscribe(b"")
+            for topic in topics:
+                sock.subscribe(topic)
             sock.monitor("inproc://link", sum(_EVENTS))
             self._monitor = context.socket(zmq.PAIR)
             self._monitor.rcvhwm = 0  # a full monitor would block ZeroMQ's own thread
@@ -79,7 +87,7 @@ class FeedClient:
     def closed(self) -> bool:
         return self._socket.closed
 
-    def receive(self, seconds: float) -> wire.FeedSpectrum | dict[str, Any] | LinkEvent | None:
+    def receive(self, seconds: float) -> wire.FeedSpectrum | wire.FeedEvent | dict[str, Any] | LinkEvent | None:
         """What `wire.decode` gives or raises for the next message, or news of the link, or None if nothing came."""
         deadline = time.monotonic() + seconds
         while not (self._linked and self._socket.getsockopt(zmq.EVENTS) & 1):  # type: ignore[operator]

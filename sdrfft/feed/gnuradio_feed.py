@@ -1,8 +1,10 @@
 """Spectra for a stock GNU Radio ZMQ SUB Source, whose thread dies on the JSON of our own feed."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from .._gnuradio_wire import Tag, encode_header, tuning_tags
+from ..spectrum.events import Event
 from ..spectrum.spectra import Spectra, Spectrum
 from .endpoints import queue_length
 from .publisher import Publisher
@@ -33,6 +35,9 @@ class GnuRadioPublisher(Publisher):
                 tags = tuning_tags(spectrum.center_freq, spectrum.sample_rate, spectrum.time)
                 header = encode_header(spectrum.sequence, [Tag(spectrum.sequence, *tag) for tag in tags.items()])
             self._outlet.send(header + spectrum.power_db.astype("<f4", copy=False).tobytes())
+
+    def write_events(self, events: Iterable[Event]) -> None:
+        """The format has no message for them."""
 
     def close(self, stats: dict[str, Any] | None = None) -> None:
         """The format has no message for the end."""

@@ -22,13 +22,13 @@ Guard = Callable[[zmq.Socket], Callable[[], None]]  # secures an unbound socket,
 class Outlet:
     """A `lossless` outlet goes at its slowest subscriber's pace. Any other drops what a full queue cannot take.
 
-    Subscriptions count where they match `topic`. Each subscriber's queue holds `queue_length` messages.
+    Subscriptions count where they match one of `topics`. Each subscriber's queue holds `queue_length` messages.
     """
 
     def __init__(
-        self, endpoint: str, *, topic: bytes, lossless: bool, queue_length: int, guard: Guard | None = None
+        self, endpoint: str, *, topics: Sequence[bytes], lossless: bool, queue_length: int, guard: Guard | None = None
     ) -> None:
-        self._topic = topic
+        self._topics = topics
         self._lossless = lossless
         self._queue_length = queue_length
         self._subscribers = 0
@@ -101,7 +101,7 @@ class Outlet:
         while not self.closed and self._socket.getsockopt(zmq.EVENTS) & _READABLE:  # type: ignore[operator]
             frame = self._socket.recv(copy=False)
             action, topic = frame.bytes[:1], frame.bytes[1:]
-            if action in (b"\0", b"\1") and self._topic.startswith(topic):
+            if action in (b"\0", b"\1") and any(each.startswith(topic) for each in self._topics):
                 self._subscribers = max(0, self._subscribers + (1 if action == b"\1" else -1))
             if action == b"\1":
                 self.visited = True

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Self
 
 from .._errors import SdrfftError, UsageError
+from ..spectrum.events import Event
 from ..spectrum.spectra import Spectra, Spectrum
 from . import wire
 from .endpoints import queue_length
@@ -53,7 +54,7 @@ class Publisher:
         self._size = size
         self._outlet = Outlet(
             endpoint,
-            topic=wire.SPECTRUM,
+            topics=(wire.SPECTRUM, wire.EVENT),
             lossless=wait_for > 0 if lossless is None else lossless,
             queue_length=queue_length(size or wire.MAX_BINS),
             guard=guard,
@@ -63,7 +64,7 @@ class Publisher:
 
     @property
     def subscribers(self) -> int:
-        """How many subscriptions to spectra there are now."""
+        """How many subscriptions to spectra or events there are now."""
         return self._outlet.subscribers
 
     @property
@@ -92,6 +93,12 @@ class Publisher:
         if self.subscribers:
             for header, payload in wire.encode_spectra(spectra, self.stream):
                 self._outlet.send(wire.SPECTRUM, header, payload.data)
+
+    def write_events(self, events: Iterable[Event]) -> None:
+        """Publish what a `Detector` has returned."""
+        self.wait()
+        for event in events:
+            self._outlet.send(wire.EVENT, wire.to_json(event).encode(), b"")
 
     def interrupt(self) -> None:
         """Wait for subscribers only a moment longer. Safe in a signal handler or another thread."""

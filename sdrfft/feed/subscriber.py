@@ -3,14 +3,17 @@
 import math
 import os
 import time
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar, cast
 
 from .._errors import SdrfftError, UsageError, warn
+from ..spectrum.events import Event
 from . import KeyPath, endpoints, wire
 from .client import FeedClient, LinkEvent
 
 RESTART_SECONDS = 10.0  # with no time-out given, how long a publisher that left with no `end` has to come back
 _QUEUE_LENGTH = 256
+
+Item = TypeVar("Item")
 
 
 class FeedTimeout(SdrfftError, TimeoutError):
@@ -23,23 +26,37 @@ def subscribe(
     timeout: float | None = None,
     key: str | os.PathLike[str] | None = None,
     server_key: str | os.PathLike[str] | None = None,
-) -> "Subscription":
+) -> "Subscription[wire.FeedSpectrum]":
     """Connect to a feed. Iterating the result gives its spectra, and ends when the stream does.
 
     After `timeout` seconds with no spectrum it raises a `TimeoutError`, and can then be iterated again. With None it
     waits as long as it takes, except for a publisher that has left with no `end`, which has 10 seconds to come back.
     `key` (our .key_secret file) and `server_key` (the publisher's .key file) are for a feed that uses CURVE.
     """
-    if timeout is not None and not timeout >= 0:
-        raise UsageError(f"a time-out of {timeout} cannot work: give seconds, or None")
-    return Subscription(endpoints.normalise(endpoint), timeout, key, server_key)
+    return Subscription(endpoint, timeout, key, server_key, wire.SPECTRUM)
 
 
-class Subscription:
-    """An iterator of spectra, and a context manager. It closes itself at the end of the stream."""
+def subscribe_events(
+    endpoint: str = wire.DEFAULT_ENDPOINT,
+    *,
+    timeout: float | None = None,
+    key: str | os.PathLike[str] | None = None,
+    server_key: str | os.PathLike[str] | None = None,
+) -> "Subscription[Event]":
+    """As `subscribe`, but it gives the events of a run with `--detect`, each a dict. No spectra are sent to it."""
+    return Subscription(endpoint, timeout, key, server_key, wire.EVENT)
 
-    def __init__(self, endpoint: str, timeout: float | None, key: KeyPath | None, server_key: KeyPath | None) -> None:
-        self.endpoint = endpoint
+
+class Subscription(Generic[Item]):
+    """An iterator of spectra or of events, and a context manager. It closes itself at the end of the stream."""
+
+    def __init__(
+        self, endpoint: str, timeout: float | None, key: KeyPath | None, server_key: KeyPath | None, topic: bytes
+    ) -> None:
+        if timeout is not None and not timeout >= 0:
+            raise UsageError(f"a time-out of {timeout} cannot work: give seconds, or None")
+        self.endpoint = endpoint = endpoints.normalise(endpoint)
+        self._topic = topic
         self.stream: str | None = None  # the id of the publisher's run
         self.stats: dict[str, Any] | None = None  # what `end` carried
         self.restarts = 0  # times that a new stream took the place of one with no `end`
@@ -48,18 +65,21 @@ class Subscription:
         self._timeout = timeout
         self._expected = 0
         self._left_at = self._hung_up_at = math.inf
-        self._client = FeedClient(endpoint, key, server_key, _QUEUE_LENGTH)
+        topics = (wire.END, topic) if topic == wire.EVENT else (b"",)  # in this order: the last one ends --wait-for
+        self._client = FeedClient(endpoint, key, server_key, _QUEUE_LENGTH, topics=topics)
 
     def __iter__(self) -> Self:
         return self
 
-    def __next__(self) -> wire.FeedSpectrum:
+    def __next__(self) -> Item:
         deadline = time.monotonic() + (math.inf if self._timeout is None else self._timeout)
         while not self._client.closed:
             match self._receive(min(0.5, deadline - time.monotonic())):
                 case wire.FeedSpectrum() as spectrum:
                     self._follow(spectrum)
-                    return spectrum
+                    return cast(Item, spectrum)
+                case wire.FeedEvent(event=found) if self._topic == wire.EVENT:
+                    return cast(Item, found)
                 case dict() as stats:
                     self.stats = stats
                     self.close()
@@ -67,7 +87,7 @@ class Subscription:
                     self._note(event, time.monotonic())
                     if event is LinkEvent.RETRYING:  # which may come more often than silence does
                         self._check_patience(time.monotonic(), deadline)
-                case None:
+                case _:
                     self._check_patience(time.monotonic(), deadline)
         raise StopIteration
 
@@ -122,7 +142,9 @@ class Subscription:
                 "check that it is an sdrfft feed"
             )
         if now >= deadline:
-            raise FeedTimeout(f"no spectrum from {self.endpoint} in {self._timeout:g} s: check that its publisher runs")
+            raise FeedTimeout(
+                f"no {self._topic.decode()} from {self.endpoint} in {self._timeout:g} s: check that its publisher runs"
+            )
         if self._timeout is None and now > self._left_at + RESTART_SECONDS:
             self._left_at = now
             raise FeedTimeout(

@@ -1,6 +1,7 @@
 """The feed's messages, version 1, to and from bytes. No sockets here.
 
 spectrum | JSON header | `bins` little-endian float32
+event    | JSON event  | (empty)
 end      | JSON stats  | (empty)
 """
 
@@ -13,10 +14,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import SdrfftError
+from ..spectrum import events
 from ..spectrum.spectra import Spectra, Spectrum
 
 VERSION = 1
 SPECTRUM = b"spectrum"
+EVENT = b"event"
 END = b"end"
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5555"
 MAX_BINS = 1 << 24
@@ -46,6 +49,11 @@ class FeedSpectrum(Spectrum):
     stream: str  # differs from one run of a publisher to the next
 
 
+@dataclass(frozen=True)
+class FeedEvent:
+    event: events.Event
+
+
 def to_json(value: Any, **options: Any) -> str:
     """JSON that takes NumPy's scalars too."""
     return json.dumps(value, default=lambda scalar: scalar.item(), **options)
@@ -71,13 +79,15 @@ def encode_end(stats: dict[str, Any]) -> bytes:
     return to_json(stats).encode()
 
 
-def decode(parts: Sequence[bytes]) -> FeedSpectrum | dict[str, Any] | None:
-    """A spectrum, the stats of `end`, or None for a topic that this version does not know."""
-    if not parts or parts[0] not in (SPECTRUM, END):
+def decode(parts: Sequence[bytes]) -> FeedSpectrum | FeedEvent | dict[str, Any] | None:
+    """A spectrum, an event, the stats of `end`, or None for a topic that this version does not know."""
+    if not parts or parts[0] not in (SPECTRUM, EVENT, END):
         return None
     if len(parts) != 3:
         raise MalformedMessage(f"it has {len(parts)} parts, not 3")
     header = _parse_header(parts[1])
+    if parts[0] == EVENT:
+        return _event(header)
     return header if parts[0] == END else _spectrum(header, parts[2])
 
 
@@ -93,12 +103,19 @@ def _parse_header(text: bytes) -> dict[str, Any]:
     return header
 
 
+def _check_version(header: dict[str, Any], what: str, known: int) -> None:
+    if (version := _count(header, "version")) != known:
+        raise UnknownVersion(f"{what} is version {version}, and this sdrfft reads {known}: use one release for both")
+
+
+def _event(header: dict[str, Any]) -> FeedEvent:
+    _check_version(header, "an event", events.VERSION)
+    counts = {name: _count(header, name) for name in events.COUNTS}
+    return FeedEvent(header | counts | {name: _number(header, name) for name in events.NUMBERS})
+
+
 def _spectrum(header: dict[str, Any], payload: bytes) -> FeedSpectrum:
-    version = _count(header, "version")
-    if version != VERSION:
-        raise UnknownVersion(
-            f"the feed is version {version}, and this sdrfft reads {VERSION}: use one release for both"
-        )
+    _check_version(header, "the feed", VERSION)
     header = {"real": False, "spur_db": header.get("floor_db"), "stream": "", "partials": {}, **header}
     fields: dict[str, Any] = {name: _count(header, name) for name in _COUNTS}
     fields.update((name, _number(header, name)) for name in _NUMBERS)

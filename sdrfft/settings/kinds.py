@@ -135,6 +135,19 @@ def _size(text: str) -> int:
     return int(text)
 
 
+def _bytes(text: str) -> int:
+    match = re.fullmatch(
+        r"([\d.]{1,20}(?:e\+?\d\d?)?) ?(?:([kmgt])(i?))?(?:b|bytes)?", re.sub("_", "", text).strip().lower()
+    )
+    if not match:
+        raise ValueError
+    return round(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
+
+
+def _decibels(text: str) -> float:
+    return float(text.strip().lower().replace("−", "-").removesuffix("db"))
+
+
 def _span(text: str) -> tuple[float, float]:
     low, high = text.split(":")
     return parse_frequency(low), parse_frequency(high)
@@ -154,13 +167,10 @@ def _is_band(value: Any) -> bool:
 
 
 def _gain(text: str) -> float | dict[str, float] | None:
-    def decibels(text: str) -> float:
-        return float(text.strip().lower().replace("−", "-").removesuffix("db"))
-
     if "=" not in text:
-        return None if text.lower() == "auto" else decibels(text)
+        return None if text.lower() == "auto" else _decibels(text)
     stages = [part.split("=") for part in text.removesuffix(",").split(",")]
-    gains = {name.strip(): decibels(value) for name, value in stages}
+    gains = {name.strip(): _decibels(value) for name, value in stages}
     if len({name.lower() for name in gains if name}) < len(stages):
         raise ValueError
     return gains
@@ -203,7 +213,8 @@ CLUSTER = Kind("ADDRESS", lambda text: "local" if text.lower() == "local" else t
 PORT = Kind("PORT", convert=str)
 COUNT = Kind("N", _count, "will not do: write a whole number, 0 or more", "a whole number", is_whole, int)
 NUMBER = _number("N", float, "a number")
-DECIBELS = NUMBER.shown_as("DB")
+DECIBELS = _number("DB", _decibels, "a number of decibels")
+BYTES = Kind("BYTES", _bytes, "will not do: write it like 500M, 2G or 1GiB", "a whole number", is_whole, int)
 FRACTION = _number("FRACTION", _fraction, "it like 0.5 or 50%")
 FREQUENCY = _number("HZ", parse_frequency)
 CENTER = _number("HZ", _center)

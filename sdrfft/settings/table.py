@@ -18,8 +18,11 @@ CLOSER = "closer looks"
 PLAN = "the transform's plan"
 NODES = "processors"
 OUTPUTS = "outputs"
+WATCH = "watching a band"
 PAGE = "the live page"
 FEED = "the feed"
+
+_WAIT = DURATION.where("from 0 to a day", lambda seconds: 0 <= seconds <= 86400)
 
 
 class Settings:
@@ -124,6 +127,22 @@ class Settings:
     quiet: bool = setting(OUTPUTS, SWITCH, False,
         "no progress and no summary: only warnings and errors", flags="-q --quiet")
 
+    detect: float | None = setting(WATCH, DECIBELS.where("above 0 and at most 200", lambda db: 0 < db <= 200), None,
+        "find signals that stand this far above the noise floor, 10 unless given, and put each on the feed as an event",
+        bare=10.0, label="the threshold")
+    hang: float = setting(WATCH, _WAIT, 0.05,
+        "how long a signal may vanish and still be one event; never less than two spectra", needs="detect")
+    ignore: tuple[tuple[float, float], ...] = setting(WATCH, kinds.BAND, (),
+        "look for no signal in this band, such as a spur's", many=True, needs="detect")
+    events: str | None = setting(WATCH, FILE, None,
+        "write the events, one JSON object a line; - is standard output; it implies --detect")
+    record: str | None = setting(WATCH, FILE.shown_as("FOLDER"), None,
+        "keep the source's samples around each event, as SigMF recordings; it implies --detect")
+    before: float = setting(WATCH, _WAIT, 0.1, "how much to keep before each event", needs="record")
+    after: float = setting(WATCH, _WAIT, 0.1, "how much to keep after each event", needs="record")
+    record_limit: int | None = setting(WATCH, kinds.BYTES.where("10k or more", lambda size: size >= 10_000), None,
+        "stop recording, with a warning, once this run has written this much, like 2G", needs="record")
+
     view: bool = setting(PAGE, SWITCH, False, "serve a live waterfall for the browser")
     port: int | None = setting(PAGE, COUNT, None,
         "the page's port: 8555 unless given or busy, and 0 takes a free one", needs="view")
@@ -164,6 +183,8 @@ class Settings:
                 raise UsageError(f"there is no setting {name!r}{kinds.did_you_mean(name, TABLE)}")
             if name not in replaced:
                 setattr(self, name, TABLE[name].check(value))
+        if self.detect is None and not (self.events is None and self.record is None):
+            self.detect = TABLE["detect"].bare
         self.given = self.given.union(values)
         return self
 

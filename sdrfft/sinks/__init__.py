@@ -19,14 +19,20 @@ OUTPUTS = {
 }
 
 
-def check_outputs(paths: Sequence[str], stats: str | None, inputs: Iterable[str], rotate: float | None = None) -> None:
+def check_outputs(
+    paths: Sequence[str],
+    stats: str | None,
+    inputs: Iterable[str],
+    rotate: float | None = None,
+    events: str | None = None,
+) -> None:
     """Refuse outputs of no known kind, and any that cannot be written or would overwrite a recording or another."""
     if rotate is not None and all(path == STANDARD_OUTPUT for path in paths):
         raise UsageError("--rotate needs a file to rotate: add one, such as --out log.csv")
     files = [path + suffix for path in paths for suffix in ("", *_sink_for(path).companions)]
     if rotate is not None:  # the files of a series are new, so it is enough that such a file could be made
         files = [file if file == STANDARD_OUTPUT else "_TIME".join(os.path.splitext(file)) for file in files]
-    check_paths(files if stats is None else [*files, stats], inputs)
+    check_paths([*files, *(path for path in (events, stats) if path is not None)], inputs)
 
 
 def open_sink(path: str, info: StreamInfo, rotate: float | None = None) -> FileSink | Rotation:

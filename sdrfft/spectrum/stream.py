@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from .._units import format_frequency
 from ..settings import Settings
+from .events import Event, Span
 
 Data = TypeVar("Data")
 # A real sine has half its amplitude at the negative frequency, which is left out.
@@ -90,7 +91,7 @@ class Stage(Generic[Data]):
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.events: list[dict[str, Any]] = []  # what it has found. The chain takes them from here to the sinks
+        self.events: list[Event] = []  # what it has found. The chain takes them from here to the sinks
 
     def describe(self, stream: Stream) -> Stream:
         """What comes out, where `stream` goes in. It is called at the start, and after each retune."""
@@ -105,3 +106,7 @@ class Stage(Generic[Data]):
 
     def flush(self, last: bool) -> None:
         """The stream breaks here: at a gap, before a retune, or with `last` for good."""
+
+    def open_spans(self) -> list[Span]:
+        """The samples covered so far by what it has found, and not yet put in `events`."""
+        return []

@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "program.h"
+#include "tracker/entry.h"
 
 #define CAPSULE "sdrfft.program"
 
@@ -311,6 +312,7 @@ static PyMethodDef methods[] = {
     {"combine", combine, METH_VARARGS, NULL},
     {"decibels", decibels, METH_VARARGS, NULL},
     {"smooth", smooth, METH_VARARGS, NULL},
+    {"follow", follow, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 
