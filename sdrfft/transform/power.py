@@ -47,7 +47,8 @@ def run_power(
         each[name] = heads[name]
     unit, inexact, scale = 4.0 ** heads["exponent"], heads["inexact"], spectra.scale
     if precision == 24:  # every frame that is not silent has the same errors, so the first stands for all
-        unit, inexact = np.pad([_gather_errors(job, live * unit) * width.power_scale], (0, len(heads) - 1)), True
+        unit = np.pad([_gather_errors(job, live * unit) * width.power_scale], (0, len(heads) - 1))
+        inexact = np.ones_like(inexact)
     each["noise"] = (scale["noise"].astype(np.float64) + inexact * width.entry_noise) * (1 / 6) * unit
     each["spur"] = (scale["reach"].astype(np.float64) + inexact * width.entry_reach) ** 2 * unit
     tally = merge_tallies(job, each)
