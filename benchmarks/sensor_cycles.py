@@ -12,6 +12,7 @@ from pathlib import Path
 
 import mpy_cross
 import numpy as np
+import serial
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -19,7 +20,7 @@ from sdrfft.board import sensor_model
 from sdrfft.board.sensor import Adc, Sensor
 from sdrfft.spectrum.windows import make_window
 from tests.firmware.cases import adc_signals
-from tests.firmware.chip import chip, mpremote
+from tests.firmware.chip import SLOW, chip, mpremote
 from tests.firmware.native import CountingCore, Firmware, Thumb
 
 SIZE = 1024
@@ -35,12 +36,12 @@ def timed(function, argument):
     return 125 * time.ticks_diff(time.ticks_us(), start)
 server = Server(sys.stdin.buffer, sys.stdout.buffer)
 server._counts = bytes(12)
-with Sensor() as sensor:
-    time.sleep_ms(13)
-    one, five = timed(sensor.advance, 1), timed(sensor.advance, 6)
-    report = timed(server._report, sensor)
-print()
-print([(five - one) // 4, one - (five - one) // 4, report])
+def measure():
+    with Sensor() as sensor:
+        time.sleep_ms(13)
+        one, five = timed(sensor.advance, 1), timed(sensor.advance, 6)
+        report = timed(server._report, sensor)
+    print('cycles:', [(five - one) // 4, one - (five - one) // 4, report])
 """
 
 
@@ -61,7 +62,11 @@ def count_native(codes: np.ndarray) -> tuple[int, int]:
 
 def measure_chip(frames: int) -> None:
     with chip(SIGNALS["sine"], installed=True) as port:
-        frame, batch, report = json.loads(mpremote(port, "exec", STOPWATCH).splitlines()[-1])
+        mpremote(port, "exec", STOPWATCH)
+        with serial.Serial(port, timeout=SLOW) as console:  # mpremote cannot take a report's bytes
+            console.write(b"measure()\r")
+            console.read_until(b"cycles: ")
+            frame, batch, report = json.loads(console.readline())
         print("\n| On the whole chip, with the sine | cycles |\n|---|---|")
         print(f"| a frame, with the interpreter | {frame:,} |\n| a batch of frames, beyond those | {batch:,} |")
         print(f"| a report, converted, framed and written to USB | {report:,} |")
@@ -75,7 +80,7 @@ def measure_chip(frames: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chip", action="store_true")
-    parser.add_argument("--frames", type=int, default=512, help="in each run on the chip")
+    parser.add_argument("--frames", type=int, default=256, help="in each run on the chip")
     args = parser.parse_args()
     print("| Signal | window | the rest | cycles in all |\n|---|---|---|---|")
     for name, codes in SIGNALS.items():

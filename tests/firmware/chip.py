@@ -67,7 +67,7 @@ def reach_the_repl(port):
 
 def mpremote(port, *arguments):
     command = [sys.executable, "-m", "mpremote", "connect", port, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=SLOW)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=SLOW)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout.strip()
 
