@@ -31,6 +31,7 @@ class Chain:
         self._clock = Clock(stages.source.sample_rate, 0, stages.settings.start_time or 0.0)
         self._segment_start = 0  # a segment is the stretch since the last gap, retune or flush
         self._closed = False
+        self._events: list[Event] = []  # of stages that have been replaced
         self._cut_short = False  # an exception left a hole in the segment, which only a flush can end
         self._pre = [] if nodes else stages.pre
         self.integrator = Integrator(stages.framing, self.counts, nodes)
@@ -92,13 +93,30 @@ class Chain:
             raise
         return spectra
 
-    def retune(self, center_freq: float | None, sample_rate: float | None, time: float | None) -> Spectra:
+    def retune(
+        self, center_freq: float | None, sample_rate: float | None, time: float | None, afresh: bool = False
+    ) -> Spectra:
+        """`afresh` says that the radio has changed, even where its centre and rate have not."""
         center_freq, sample_rate = TABLE["center_freq"].check(center_freq), TABLE["sample_rate"].check(sample_rate)
         time = None if time is None else NUMBER.check("the time", time)
-        spectra = self.flush()
+        spectra = self.flush(last=afresh)
         self.stages.tune(center_freq, sample_rate)
         self.integrator.tune(self.stages.transformed)
         self._clock = self._clock.reset(self.counts.position, self.stages.source.sample_rate, time)
+        return spectra
+
+    def prepare(self, stages: Stages) -> Integrator:
+        """Start the nodes for a `switch`. If that fails, the chain is as it was."""
+        integrator = Integrator(stages.framing, self.counts)
+        integrator.tune(stages.transformed)
+        return integrator
+
+    def switch(self, stages: Stages, integrator: Integrator) -> Spectra:
+        """Flush, and go on with other stages for the same source. The clock, the counts and the sequence run on."""
+        spectra = self.flush(last=True)
+        self._events = self.take_events()
+        integrator.take_over(self.integrator)
+        self.stages, self._pre, self.integrator = stages, stages.pre, integrator
         return spectra
 
     def gap(self, missed: int) -> Spectra:
@@ -112,7 +130,7 @@ class Chain:
 
     def take_events(self) -> list[Event]:
         """What the stages have found since the last call."""
-        events: list[Event] = []
+        events, self._events = self._events, []
         for stage in self.stages.post:
             events += stage.events
             stage.events.clear()

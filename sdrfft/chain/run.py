@@ -1,6 +1,6 @@
 """A source into a chain."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from typing import Any
 
@@ -96,6 +96,7 @@ class Run:
     def __init__(self, source: Source, chain: Chain) -> None:
         self.info, self.chain = source.info, chain
         self.taps: list[Callable[[Samples, int, Stream], None]] = []  # each is a `SampleSink.write_samples`
+        self.between: Callable[[], Iterable[Spectra]] = tuple  # called between two chunks: a `Control.obey`
         self._source = source
         self._bytes_tail = 0
         # With no rate, frequencies are fractions of it, which cannot be added to hertz. So the centre waits here.
@@ -118,6 +119,7 @@ class Run:
             if event is None:
                 break
             yield self._apply(event)
+            yield from self.between()
         yield self.chain.flush(last=True)
 
     def stop(self) -> None:
@@ -141,7 +143,10 @@ class Run:
                 if event.center_freq is not None:
                     self._center_freq = event.center_freq
                 rate_known = event.sample_rate or self.chain.stages.source.sample_rate
-                return self.chain.retune(self._center_freq if rate_known else None, event.sample_rate, event.time)
+                afresh = self.info.tuner is not None and not self.info.sweep  # its gain may be another now
+                return self.chain.retune(
+                    self._center_freq if rate_known else None, event.sample_rate, event.time, afresh
+                )
             case Missed():
                 return self.chain.gap(event.count)
             case Dropped():

@@ -13,6 +13,7 @@ from ..chain.chain import Chain
 from ..chain.run import Run, stages_for
 from ..feed.publisher import Publisher
 from ..feed.subscriber import Subscription, subscribe
+from ..feed.wire import FeedSpectrum
 from ..nodes.choose import default_workers
 from ..settings import Settings
 from ..settings.table import NODES
@@ -30,13 +31,13 @@ _BOARD_SECONDS = 0.256  # a board takes a partial of every frame, far slower tha
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Unless told, it plays 4 s of the band at full speed, or with --view, in real time until Ctrl-C."
     nodes = [name for name in flags.in_groups(NODES) if name != "cluster"]
-    flags.add_flags(parser, ["duration", *nodes, "out", "stats", "view", "port", "host", "allow_host"])
+    flags.add_flags(parser, ["duration", *nodes, "out", "stats", "events", "view", "port", "host", "allow_host"])
 
 
 def execute(args: argparse.Namespace) -> int:
-    settings = flags.settings_from(args, {"size": SIZE, "workers": max(1, default_workers())})
+    settings = flags.settings_from(args, {"size": SIZE, "detect": 10, "workers": max(1, default_workers())})
     flags.check_needs(settings)
-    check_outputs(settings.out, settings.stats, ())
+    check_outputs(settings.out, settings.stats, (), events=settings.events)
     seconds = _seconds(settings)
     with ThreadPoolExecutor(1) as pool, ExitStack() as stack:
         band = synthetic.SyntheticBand(seconds, settings.view)
@@ -55,11 +56,12 @@ def execute(args: argparse.Namespace) -> int:
     count, heard = listening.result()
     if count != stats["spectra"] and not stats["interrupted"]:
         raise SdrfftError(f"the subscriber got {count} of {stats['spectra']} spectra: please report this")
-    if heard and "-" not in settings.out:
+    if heard and "-" not in (*settings.out, settings.events):
         _draw(heard, count)
     session.report(stats)
     if not settings.view:
         tell("\nFor the live waterfall in your browser:  sdrfft demo --view")
+        tell("For the events, with their times and frequencies:  sdrfft demo --events -")
         tell("For a recording:  sdrfft run FILE --out x.png")
     return 0
 
@@ -72,7 +74,7 @@ def _seconds(settings: Settings) -> float | None:
     return _BOARD_SECONDS if settings.boards and not settings.board_verify else synthetic.SECONDS
 
 
-def _listen(subscription: Subscription) -> tuple[int, Tuning | None]:
+def _listen(subscription: Subscription[FeedSpectrum]) -> tuple[int, Tuning | None]:
     count, heard = 0, None
     with subscription:
         for spectrum in subscription:

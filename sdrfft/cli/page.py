@@ -21,7 +21,10 @@ def start_page(settings: Settings, endpoint: str | None, **options: Any) -> "Vie
     """Start the page as its flags say, and print its address. `options` go to `viewer.start`."""
     host = viewer.DEFAULT_HOST if settings.host is None else settings.host
     page = viewer.start(endpoint, host, settings.port, allow_hosts=settings.allow_host, **options)
+    if settings.detect:
+        page.hub.add_events([])  # which shows their list
     if not page.loopback:
-        warn("the page has no password: anyone who can reach this machine can watch the spectrum")
+        can = "watch the spectrum" + ", and retune the run" * settings.tunable
+        warn(f"the page has no password: anyone who can reach this machine can {can}")
     print(f"Live view: {page.url}", file=sys.stderr, flush=True)
     return page

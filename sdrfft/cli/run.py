@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 
 from .._errors import UsageError, warn
 from ..chain.chain import Chain
+from ..chain.control import Control, largest_size
 from ..chain.run import Run, source_options, stages_for
 from ..chain.stages import Stages
 from ..feed.wire import DEFAULT_ENDPOINT
@@ -20,6 +21,7 @@ from ..sources.base import SourceInfo
 from ..transform.plan import root_of
 from . import flags, on_terminal, say
 from .fill import filled
+from .page import shown_whole
 from .session import Session
 from .summary import format_rate
 
@@ -70,7 +72,7 @@ def run_source(spec: str, settings: Settings, stay: bool) -> int:
         session = Session(run, stack, epoch=0.0 if is_recording(spec) else time.time())
         _open_feeds(session, run, settings)
         if settings.view:
-            session.add_page()
+            session.add_page(_control(run, settings) if settings.tunable else None)
         stats = session.run()
         producing.close()
         if not settings.quiet:
@@ -105,6 +107,13 @@ def _stages(info: SourceInfo, settings: Settings, samples: int | None) -> Stages
     if settings.record is not None:
         check_folder(settings.record)
     return filled(stages_for(info, settings, samples), info, samples)
+
+
+def _control(run: Run, settings: Settings) -> Control | None:
+    if shown_whole(run.info, settings):
+        warn("--tunable changes a running stream, and this recording is read at once: add --realtime --loop")
+        return None
+    return Control(run.info, run.chain, settings, lambda info, asked: filled(stages_for(info, asked), info, None))
 
 
 def _open_local(spec: str, settings: Settings, stack: ExitStack) -> Run:
@@ -155,7 +164,7 @@ def _check_board_speed(info: SourceInfo, stages: Stages) -> None:
 
 
 def _open_feeds(session: Session, run: Run, settings: Settings) -> None:
-    lossless, size = settings.wait_for > 0 and not run.info.live, run.chain.stages.output.size
+    lossless, size = settings.wait_for > 0 and not run.info.live, largest_size(run.chain.stages)
     asked = settings.publish is not None or settings.curve_key or (settings.wait_for and not settings.publish_gr)
     if asked or not (settings.out or settings.view or settings.publish_gr or settings.events or settings.record):
         from ..feed.endpoints import AddressInUse  # ZeroMQ is slow to import, and a run into files needs none

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 from .._errors import printable
+from ..chain.control import Control, largest_size
 from ..chain.delivery import Delivery
 from ..chain.run import Run
 from ..settings import Settings
@@ -73,7 +74,7 @@ class Session:
         self._feeds.append(self._stack.enter_context(feed))
         return feed
 
-    def add_page(self) -> None:
+    def add_page(self, control: Control | None = None) -> None:
         """A stream's page has a feed of its own, so that it needs no key and `--wait-for` does not count it."""
         if shown_whole(self._run.info, self._settings):
             from ..viewer.overview import Overview
@@ -84,10 +85,13 @@ class Session:
         from ..feed.publisher import Publisher
 
         feed = Publisher(
-            FREE_PORT, wait_for=1, lossless=not self._run.info.live, size=self._run.chain.stages.output.size
+            FREE_PORT, wait_for=1, lossless=not self._run.info.live, size=largest_size(self._run.chain.stages)
         )
         self._page_feeds.append(self._stack.enter_context(feed))
-        self.viewer = self._stack.enter_context(start_page(self._settings, feed.endpoint))
+        self.viewer = self._stack.enter_context(start_page(self._settings, feed.endpoint, control=control))
+        if control:
+            self._run.between = control.obey
+            self._running.callback(control.close)
 
     def run(self) -> dict[str, Any]:
         quiet = self._settings.quiet

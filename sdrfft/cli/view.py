@@ -7,13 +7,13 @@ from .._errors import UsageError
 from ..feed.endpoints import normalise
 from ..feed.wire import DEFAULT_ENDPOINT
 from ..settings import TABLE
-from ..settings.table import RADIOS, SAMPLES, SPECTRA
+from ..settings.table import RADIOS, SAMPLES, SPECTRA, WATCH
 from ..sources import is_recording
 from .flags import add_flags, in_groups, settings_from
 from .keys import add_subscriber_keys
 from .page import start_page
 
-_RUN_FLAGS = [*in_groups(SAMPLES, RADIOS, SPECTRA), "workers"]
+_RUN_FLAGS = [*in_groups(SAMPLES, RADIOS, SPECTRA, WATCH), "workers", "tunable"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

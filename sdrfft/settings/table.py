@@ -150,6 +150,8 @@ class Settings:
         "the address it listens on: 127.0.0.1 unless given, and 0.0.0.0 opens it to the network", needs="view")
     allow_host: tuple[str, ...] = setting(PAGE, TEXT, (),
         "a further host name that it answers to, such as a proxy's", many=True, needs="view")
+    tunable: bool = setting(PAGE, SWITCH, False,
+        "let the page change the centre, the gain, the size and the zoom of the running stream", needs="view")
 
     publish: str | None = setting(FEED, ENDPOINT, None,
         "publish spectra on this ZeroMQ endpoint; with no other output, tcp://127.0.0.1:5555")

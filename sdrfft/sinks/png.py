@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections import deque
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from .._errors import import_extra, printable
 from .._units import format_frequency
+from ..spectrum.events import Event, span_of
 from ..spectrum.spectra import Spectra, Spectrum
 from ..transform.job import SILENCE_DB
 from .base import FIRST_UNIX_TIME, StreamInfo
@@ -29,7 +31,7 @@ WATERFALL_BOTTOM, ROWS = 80, 620
 SPECTRUM_BOTTOM, SPECTRUM_HEIGHT = 716, 320
 
 PAGE, PLOT, NO_DATA, GRID, TEXT, FAINT = "#0d1117", "#070a0f", "#2a313c", "#232b36", "#dbe2ea", "#93a0b0"
-MEAN, PEAK, FLOOR = "#4fd1ff", "#ffb454", "#7ee787"
+MEAN, PEAK, FLOOR, EVENT = "#4fd1ff", "#ffb454", "#7ee787", "#5cffd0"
 STYLE: Any = {
     "figure.facecolor": PAGE,
     "axes.facecolor": PLOT,
@@ -50,6 +52,7 @@ LOSSES = {
 }
 LAST_UNIX_TIME = 3e10
 LONGEST_TITLE = 100
+MOST_EVENTS = 5000  # the latest are outlined
 
 
 class PngSink(FileSink):
@@ -60,6 +63,10 @@ class PngSink(FileSink):
         self._raster: Raster | None = None
         self._first: Spectrum | None = None
         self._count = 0
+        self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
+
+    def write_events(self, events: list[Event]) -> None:
+        self._events += events
 
     def _add(self, spectra: Spectra) -> None:
         if self._raster is None:
@@ -92,14 +99,14 @@ class PngSink(FileSink):
         cells, mean = self._raster.levels()
         edges, times = self._raster.frequency.edges, np.append(self._raster.time_edges[[0, -1]], self._raster.end)
         if first.sample_rate == 1.0:
-            samples, prefix = _prefix(times[-1] / 10, {1e6: "millions of ", 1e3: "thousands of ", 1: ""})
-            times /= samples
+            hertz = 1.0
+            seconds, prefix = _prefix(times[-1] / 10, {1e6: "millions of ", 1e3: "thousands of ", 1: ""})
             frequency_label, time_label = "Frequency (fraction of the sample rate)", f"Time ({prefix}samples)"
         else:
             hertz, prefix = _prefix(np.abs(edges).max(), {1e6: "M", 1e3: "k", 1: ""})
             seconds, time_prefix = _prefix(times[-1], {1: "", 1e-3: "m", 1e-6: "µ"})
-            edges, times = edges / hertz, times / seconds
             frequency_label, time_label = f"Frequency ({prefix}Hz)", f"Time ({time_prefix}s)"
+        edges, times = edges / hertz, times / seconds
 
         waterfall = _axes(figure, LEFT, WATERFALL_BOTTOM, COLUMNS, ROWS)
         low, high = _colour_range(cells)
@@ -116,6 +123,8 @@ class PngSink(FileSink):
         )
         waterfall.set(xlabel=frequency_label, ylabel=time_label, ylim=(end, top), facecolor=NO_DATA)
         waterfall.spines[:].set_visible(False)  # they would cover the outermost cells
+        boxes = [(e["low_freq"], e["high_freq"], *map(self._raster.seconds_at, span_of(e))) for e in self._events]
+        _outline(waterfall, np.reshape(boxes, (-1, 4)) / [hertz, hertz, seconds, seconds], edges, (top, end))
         bar = _axes(figure, LEFT + COLUMNS + 18, WATERFALL_BOTTOM, 20, ROWS)
         figure.colorbar(image, cax=bar, label=f"Power ({first.unit})")
 
@@ -124,6 +133,17 @@ class PngSink(FileSink):
         floor_db = float(self._raster.notes["floor_db"].max())
         _draw_spectrum(spectrum, (edges[:-1] + edges[1:]) / 2, mean, np.fmax.reduce(cells), floor_db, first.unit)
         return figure
+
+
+def _outline(axes: Axes, boxes: np.ndarray, edges: np.ndarray, times: tuple[float, float]) -> None:
+    """A box is a low and a high frequency, a start and an end. Its line keeps clear of the signal, and in view."""
+    from matplotlib.collections import PolyCollection
+
+    across, down = (edges[-1] - edges[0]) / COLUMNS, (times[1] - times[0]) / ROWS  # a pixel
+    x = (boxes[:, :2] + [-3 * across, 3 * across]).clip(edges[0] + across, edges[-1] - across)
+    y = (boxes[:, 2:] + [-down, down]).clip(times[0] + down, times[1] - down)
+    corners = np.stack([x[:, [0, 1, 1, 0]], y[:, [0, 0, 1, 1]]], axis=2)
+    axes.add_collection(PolyCollection(list(corners), facecolors="none", edgecolors=EVENT, linewidths=0.9), False)
 
 
 def _draw_spectrum(
@@ -174,5 +194,7 @@ def _caption(first: Spectrum, count: int, passes: int, stats: dict[str, Any]) ->
         parts.insert(0, format_frequency(first.sample_rate).replace("Hz", "S/s"))
     if FIRST_UNIX_TIME < first.time < LAST_UNIX_TIME and first.sample_rate != 1.0:
         parts.insert(0, f"{datetime.fromtimestamp(first.time, UTC):%Y-%m-%d %H:%M:%S} UTC")
+    if "events" in stats:
+        parts.append(f"{stats['events']:,} event{'s' * (stats['events'] != 1)}")
     parts += [f"{stats[key]:,} samples {word}" for key, word in LOSSES.items() if stats.get(key)]
     return "  ·  ".join(parts)

@@ -129,10 +129,15 @@ class Raster:
     @property
     def end(self) -> float:
         """The time at which the spectra stop, which may be inside the last row."""
+        end = self.seconds_at(self._sample + self._batch_samples)
+        return min(self.time_edges[-1], end) if self._timed_sweep else end
+
+    def seconds_at(self, sample: int) -> float:
+        """Where a sample of the source lies on the time axis."""
         if not self._timed_sweep:
-            return self._seconds + self._batch_samples / self._rate
+            return self._seconds + (sample - self._sample) / self._rate
         seconds_a_sample = (self._time - self._sweep_began) / (self._pass_sample - self._first_sample)
-        return min(self.time_edges[-1], (self._sample + self._batch_samples - self._first_sample) * seconds_a_sample)
+        return (sample - self._first_sample) * seconds_a_sample
 
     @property
     def notes(self) -> dict[str, np.ndarray]:

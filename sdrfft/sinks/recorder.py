@@ -70,6 +70,7 @@ class Recorder:
         self._wanted: float = 0  # the end of what the open recording is to hold
         self._rate = ASSUMED_RATE
         self._file: SigmfWriter | None = None
+        self._previous: SigmfWriter | None = None  # the one that it goes on from, whose events may still be open
         self._stopped = False
 
     def write_samples(self, samples: Samples, first_sample: int, source: Stream) -> None:
@@ -138,10 +139,8 @@ class Recorder:
         samples = in_memory(piece.samples[start - piece.first_sample : end - piece.first_sample])
         kind, rate = kind_of(samples.dtype, piece.source), piece.source.sample_rate
         if self._file and (self._file.kind != kind or self._file.entries >= _MOST_ENTRIES):
-            for event in self._ended:
-                self._file.annotate(event)
-            self._ended = [event for event in self._ended if span_of(event)[1] > start]
-            self._close_file()
+            self._annotate(start)
+            self._previous = self._close_file()
         room = self._limit - self._bytes - (self._file.size if self._file else 0)
         fits = samples[: int(min(len(samples), max(room, 0) / samples[0].nbytes))]
         if len(fits):
@@ -161,24 +160,27 @@ class Recorder:
 
     def _annotate(self, until: float) -> None:
         """Mark the events that end by this sample, and bring the metadata up to date."""
-        for event in self._ended if self._file else ():
-            if self._file and (self._stopped or span_of(event)[1] <= until):
-                self._file.annotate(event)
-        self._ended = [] if self._stopped else [event for event in self._ended if span_of(event)[1] > until]
+        due = [event for event in self._ended if self._stopped or span_of(event)[1] <= until]
+        self._ended = [event for event in self._ended if not self._stopped and span_of(event)[1] > until]
         try:
-            if self._file:
-                self._file.save()
+            for file in filter(None, (self._previous, self._file)):
+                for event in due:
+                    file.annotate(event)
+                file.save()
         except SdrfftError as error:
             self._stop(str(error))
 
     def _end_recording(self) -> None:
         self._annotate(self._wanted)
         self._close_file()
+        self._previous = None
 
-    def _close_file(self) -> None:
+    def _close_file(self) -> SigmfWriter | None:
         file, self._file = self._file, None
-        if file and file.close():
-            self._count, self._bytes = self._count + 1, self._bytes + file.size
+        if not (file and file.close()):
+            return None
+        self._count, self._bytes = self._count + 1, self._bytes + file.size
+        return file
 
     def _stop(self, cause: str) -> None:
         if not self._stopped:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import UsageError
+from ..spectrum.events import Event
 from ..spectrum.spectra import Spectra
-from .base import StreamInfo
+from .base import EventSink, StreamInfo
 from .file_sink import FileSink
 from .growing_file import named_errors
 
@@ -45,6 +46,10 @@ class Rotation:
                 self.written.append(self._sink.path)
                 self._index = periods[start]
             self._sink.write(spectra[start:end])
+
+    def write_events(self, events: list[Event]) -> None:
+        if isinstance(self._sink, EventSink):
+            self._sink.write_events(events)
 
     def close(self, stats: dict[str, Any]) -> None:
         if self._index is not None:

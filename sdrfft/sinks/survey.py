@@ -65,14 +65,14 @@ class Survey:
         self.unit = "dBFS"
         self.rate_known = self.silent = True
         self.bin_width = 1.0
-        self.tunings: dict[tuple[float, float], Tuning] = {}
+        self.tunings: dict[tuple[float, float, int], Tuning] = {}
         self._count = count
         self._earlier: list[Signal] = []  # of tunings no longer held
 
     def write(self, spectra: Spectra) -> None:
         if not len(spectra):
             return
-        key = (spectra.center_freq, spectra.sample_rate)
+        key = (spectra.center_freq, spectra.sample_rate, spectra.size)
         if key not in self.tunings:
             self.unit, self.rate_known = spectra.unit, spectra.sample_rate != 1
             self.bin_width = spectra.sample_rate / spectra.size

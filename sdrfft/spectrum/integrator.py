@@ -39,6 +39,7 @@ class Integrator:
         self._in_doubt = False  # an exception may have put `_in_flight` out of step with the scheduler
         self._lost_results = False
         self._frames_taken = 0  # of this segment, from the nodes
+        self._earlier: dict[str, Any] = {}  # what the nodes had counted that these took over from
         if nodes is None:
             scheduler = make_scheduler(self._engines, framing.crew)
             nodes = Framer(job, scheduler.batch_frames), scheduler
@@ -88,10 +89,18 @@ class Integrator:
 
     def take(self, clock: Clock, segment_start: int) -> Spectra:
         """The spectra finished since the last call."""
-        return self._emitter.take(clock, segment_start, self.scheduler.stats()["partials"])
+        return self._emitter.take(clock, segment_start, self._node_stats()["partials"])
 
     def stats(self) -> dict[str, Any]:
-        return {"kernel": self._engines.kernel, "schedule": self._schedule, **self.scheduler.stats()}
+        return {"kernel": self._engines.kernel, "schedule": self._schedule, **self._node_stats()}
+
+    def take_over(self, other: "Integrator") -> None:
+        """Stop its nodes, and count on from where they got to."""
+        self._earlier = other._node_stats()
+        other.scheduler.close()
+
+    def _node_stats(self) -> dict[str, Any]:
+        return _added(self._earlier, self.scheduler.stats()) if self._earlier else self.scheduler.stats()
 
     def _submit(self, batches: Iterator[tuple[Samples, Place]]) -> None:
         stream, place = self._stream, None
@@ -129,3 +138,9 @@ class Integrator:
         frames = self._averager.frames
         levels = self._averager.take(self._engines, offset_db(self._job, self._stream, frames))
         self._emitter.add(levels, self._frames_taken - frames, frames)
+
+
+def _added(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    """Counts, and dicts of counts."""
+    both = one.keys() & other.keys()
+    return one | other | {k: _added(one[k], other[k]) if isinstance(one[k], dict) else one[k] + other[k] for k in both}

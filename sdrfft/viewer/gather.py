@@ -79,6 +79,7 @@ class Gatherer:
         self._hub.publish(state="ended", **status)
 
     def _begin(self, spectrum: FeedSpectrum) -> None:
+        self._hub.forget_events()
         self._hub.begin_stream()
         self._first, self._allowance = None, MOST_ROWS
         self._totals = self._shown = dict.fromkeys(LOSSES, 0)

@@ -1,15 +1,19 @@
 """What the feed's reader and the tabs share: the stream's status, its recent rows, and a queue for each tab."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
+from ..spectrum.events import COUNTS, NUMBERS, Event
 from .rows import Row, RowQueue, pack
 
 HISTORY_BYTES = 8 << 20  # for a tab that opens late
 TAB_BYTES = 2 << 20
+MOST_EVENTS = 2000
 
 
 @dataclass(eq=False)
@@ -17,6 +21,7 @@ class Tab:
     queue: RowQueue
     wake: Callable[[], object]
     status_seen: dict[str, Any] | None = None
+    events_seen: int = 0
 
 
 class Hub:
@@ -27,6 +32,7 @@ class Hub:
         self._status: dict[str, Any] = {"state": "waiting", "endpoint": endpoint, "stream": 0}
         self._history = RowQueue(HISTORY_BYTES, merge=False)
         self._tabs: set[Tab] = set()
+        self._events: deque[Event] = deque(maxlen=MOST_EVENTS)  # the newest first
 
     def begin_stream(self, rows: Sequence[Row] = (), **status: Any) -> None:
         """Start again with `rows`, which every tab gets whole, in one message."""
@@ -45,6 +51,18 @@ class Hub:
                 if row:
                     tab.queue.add(row)
                 tab.wake()
+
+    def add_events(self, events: list[Event]) -> None:
+        with self._lock:
+            self._events.extendleft({name: event[name] for name in COUNTS + NUMBERS} for event in events)
+            self.publish(event_count=(self._status.get("event_count") or 0) + len(events))
+
+    def forget_events(self) -> None:
+        with self._lock:
+            self._events.clear()
+            for tab in self._tabs:
+                tab.events_seen = 0
+            self.publish(event_count=self._status.get("event_count") and 0)
 
     @contextmanager
     def tab(self, wake: Callable[[], object]) -> Iterator[Tab]:
@@ -66,8 +84,10 @@ class Hub:
         with self._lock:
             tab.status_seen = status = self._status
             rows = tab.queue.take() if with_rows else []
+            count = status.get("event_count") or 0
+            events, tab.events_seen = [*islice(self._events, count - tab.events_seen)], count
             self._lock.notify_all()
-        return pack(status, rows)
+        return pack(status | {"events": events[::-1]} if events else status, rows)
 
     def await_tabs(self, timeout: float) -> None:
         """Give the tabs a moment to fetch the last of the news."""

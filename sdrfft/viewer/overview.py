@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import printable
 from ..sinks.base import FIRST_UNIX_TIME, StreamInfo
 from ..sinks.raster import Raster
+from ..spectrum.events import Event
 from ..spectrum.spectra import Spectra
 from .gather import STATS_KEYS, node_counts
 from .hub import Hub
@@ -38,6 +39,9 @@ class Overview:
         if (now := time.monotonic()) > self._due:
             self._show(self._raster, nodes=node_counts(spectra.partials))
             self._due = now + max(REFRESH_SECONDS, 10 * (time.monotonic() - now))
+
+    def write_events(self, events: list[Event]) -> None:
+        self._hub.add_events(events)
 
     def close(self, stats: dict[str, Any]) -> None:
         totals = {name: stats[key] for name, key in STATS_KEYS.items()}

@@ -51,6 +51,8 @@ class FeedReader:
                 case wire.FeedSpectrum() as spectrum:
                     streaming = True
                     self._gatherer.add(spectrum)
+                case wire.FeedEvent(event=event):
+                    self._hub.add_events([event])
                 case dict() as stats:
                     streaming = False
                     self._gatherer.end(stats)

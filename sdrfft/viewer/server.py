@@ -1,4 +1,4 @@
-"""The routes: the page's own files, and the WebSocket on which a tab asks for rows."""
+"""The routes: the page's own files, the WebSocket on which a tab asks for rows, and its commands."""
 
 import asyncio
 from contextlib import suppress
@@ -9,6 +9,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from .access import Access
+from .commands import MOST_BYTES, Commands
 from .hub import Hub, Tab
 
 KEEP_ALIVE_SECONDS = 3  # the page takes a longer silence for a lost link
@@ -20,7 +21,7 @@ HEADERS = {
 }
 
 
-def application(hub: Hub, access: Access) -> web.Application:
+def application(hub: Hub, access: Access, commands: Commands) -> web.Application:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         host = request.headers.get("Host", "")
@@ -30,13 +31,14 @@ def application(hub: Hub, access: Access) -> web.Application:
             raise web.HTTPForbidden(text="This server answers its own page only\n")
         return await handler(request)
 
-    app = web.Application(middlewares=[guard])
+    app = web.Application(middlewares=[guard], client_max_size=MOST_BYTES)
     # Each file is read once and gets a route of its own, so no part of a request ever becomes a path.
     for file in (files(__package__) / "page").iterdir():
         if content_type := CONTENT_TYPES.get(file.name.rpartition(".")[2]):
             route = "/" if file.name == "index.html" else f"/{file.name}"
             app.router.add_get(route, partial(_send_file, file.read_bytes(), content_type))
     app.router.add_get("/feed", partial(_serve_tab, hub))
+    app.router.add_post("/tune", commands.tune)
     return app
 
 

@@ -16,8 +16,10 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from .._errors import SdrfftError, UsageError
+from ..chain.control import Control
 from ..feed import KeyPath, endpoints
 from .access import Access
+from .commands import Commands
 from .hub import Hub
 from .reader import FeedReader
 from .server import application
@@ -40,6 +42,7 @@ class Viewer:
         allow_hosts: Iterable[str],
         key: KeyPath | None,
         server_key: KeyPath | None,
+        control: Control | None = None,
     ) -> None:
         endpoint = None if endpoint is None else endpoints.normalise(endpoint)
         self.hub = hub = Hub(endpoint)
@@ -51,7 +54,7 @@ class Viewer:
             self.url = f"http://[{name}]:{port}/" if ":" in name else f"http://{name}:{port}/"
             self.loopback = bound.is_loopback
 
-            app = application(hub, Access(host, self.loopback, allow_hosts))
+            app = application(hub, Access(host, self.loopback, allow_hosts), Commands(hub, control))
             loop, stop = asyncio.new_event_loop(), asyncio.Event()
             stack.callback(loop.close)
             serving = _serve(app, listener, stop)

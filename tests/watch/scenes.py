@@ -36,3 +36,11 @@ def boxes(events):
         return start, start + event["samples"] // STEP, int(low), int(np.ceil(high))
 
     return sorted(map(box, events))
+
+
+def bursts(count, *tones, seed=0):
+    """Samples, as int16, for `count` spectra. A tone is (first spectrum, the one after its last, cycles a sample)."""
+    samples = np.random.default_rng(seed).standard_normal(2 * count * STEP, np.float32).view(np.complex64) * 100
+    for start, end, cycles in tones:
+        samples[start * STEP : end * STEP] += 200 * np.exp(2j * np.pi * cycles * np.arange((end - start) * STEP))
+    return np.rint(samples.view(np.float32)).astype("<i2").reshape(-1, 2)

@@ -76,7 +76,9 @@ def _contents(container: str, halves: Halves, options: SourceOptions) -> Content
 
 
 def _bits(header: Fields, capture: Fields, stated: SampleFormat | None) -> int | None:
-    """SDRangel's ci32 always holds 24 bits, even where sdrangel:rx_bits is missing, or says that it works in 16."""
+    """Our own recordings say it. SDRangel's ci32 always holds 24 bits, whatever sdrangel:rx_bits says."""
+    if (bits := header.count("sdrfft:bits")) and stated and stated.kind == "i" and 2 <= bits <= 8 * stated.width:
+        return bits
     marks = [str(header.values.get("recorder")).lower(), *header.values, *capture.values]
     by_sdrangel = any(mark.startswith("sdrangel") for mark in marks)
     return 24 if by_sdrangel and stated and (stated.kind, stated.width) == ("i", 4) else None

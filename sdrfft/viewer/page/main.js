@@ -8,10 +8,12 @@ import { describe, showCursor, showPeaks, showSpectrum, showStatus } from "./pan
 import { Plot } from "./plot.js";
 import { Recording } from "./recording.js";
 import { saveCsv, savePng } from "./save.js";
+import { Tuning } from "./tuning.js";
 
 const TEXT_INTERVAL_MS = 200; // numbers that change faster cannot be read
 
 const plot = new Plot(document.getElementById("plot"));
+const tuning = new Tuning();
 let history = new History();
 let status = { state: "connecting" };
 let pointer = null;
@@ -28,6 +30,8 @@ function receive(news, rows, first) {
   pending.rows.push(...rows);
   if (news.recording && !status.recording) [plot.showHold, link.paused, paused] = [true, false, false];
   status = news;
+  plot.events.take(news, first);
+  tuning.show(news.tuning);
   takePending();
   if (paused) showTextSoon();
   else redraw();
@@ -66,6 +70,7 @@ function showTextSoon() {
     textTimer = 0;
     showStatus(status, paused);
     showSpectrum(history);
+    plot.events.show(history.newest?.header);
     showControls(plot, history, paused);
   }, TEXT_INTERVAL_MS);
 }
@@ -102,6 +107,7 @@ wireControls(plot, commands, () => {
 });
 followGestures(
   plot,
+  tuning,
   (point) => {
     pointer = point;
     redraw();

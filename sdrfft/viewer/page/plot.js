@@ -1,6 +1,7 @@
 // The canvas: it draws the history as the span and the range have it, and says what lies under a point.
 
 import { drawAges, drawColourScale, drawFrequencyAxis, drawLevelAxis, drawTimeAxis } from "./axes.js";
+import { Events } from "./events.js";
 import { contains, layout } from "./layout.js";
 import { findPeaks } from "./peaks.js";
 import { Range } from "./range.js";
@@ -17,6 +18,9 @@ const CURSOR_REACH = 3; // pixels each side, in which the readout finds the stro
 export class Plot {
   span = new Span();
   range = new Range();
+  events = new Events();
+  /** The two ends, on the canvas, of a band that is being dragged out; or null. */
+  selection = null;
   showHold = false;
   showMarkers = true;
   peaks = [];
@@ -58,6 +62,8 @@ export class Plot {
     drawFloor(context, spectrum, range.axis, header);
     if (this.showMarkers) drawMarkers(context, spectrum, range.axis, span, this.peaks);
     this.#waterfall.draw(context, waterfall, span, range.colours);
+    this.events.draw(context, waterfall, span, this.#waterfall.lines, this.#waterfall.lineHeight(waterfall));
+    if (this.selection) this.#drawSelection(...this.selection);
     if (recorded) drawLegend(context, spectrum, history.chosen, this.showHold);
     if (recorded) drawTimeAxis(context, waterfall, history);
     else drawAges(context, waterfall, this.#waterfall);
@@ -87,6 +93,11 @@ export class Plot {
     Object.assign(context, { fillStyle: "#4f6078", globalCompositeOperation: "lighten" }); // it never hides a carrier
     for (const box of [boxes.spectrum, boxes.waterfall]) context.fillRect(x, box.y, 1, box.height);
     context.restore();
+  }
+
+  #drawSelection(from, to) {
+    this.context.fillStyle = `${COLOURS.trace}30`;
+    this.context.fillRect(from, this.boxes.spectrum.y, to - from, this.boxes.spectrum.height);
   }
 
   #clear() {

@@ -1,7 +1,7 @@
 // The canvas's colours: those of the style sheet, and the colour map.
 
 const style = getComputedStyle(document.documentElement);
-const NAMES = "page plot grid text faint trace hold floor clipped dropped missed unseen".split(" ");
+const NAMES = "page plot grid text faint trace hold floor clipped dropped missed unseen event".split(" ");
 
 export const COLOURS = Object.fromEntries(NAMES.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
 export const FONT = "11px system-ui, sans-serif";

@@ -40,6 +40,10 @@ export class Waterfall {
     if (moved && !this.stale) this.#restUntil = began + (1 + REST) * (performance.now() - began);
   }
 
+  lineHeight(box) {
+    return box.height / this.#slots;
+  }
+
   lineAt(box, y) {
     return this.lines[Math.floor(((y - box.y) / box.height) * this.#slots)];
   }
@@ -55,7 +59,7 @@ export class Waterfall {
     context.drawImage(this.#canvas, box.x + left, box.y, right - left, box.height);
     context.restore();
 
-    const lineHeight = box.height / this.#slots;
+    const lineHeight = this.lineHeight(box);
     for (const loss of LOSSES) {
       context.fillStyle = COLOURS[loss];
       // Clipping has a lane of its own, so that it neither hides a loss of samples nor is hidden by one.
