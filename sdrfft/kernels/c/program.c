@@ -8,6 +8,7 @@
 #define REQUIRE(condition) if (!(condition)) return "the plan breaks this rule: " #condition
 
 enum { LINE = 64, SIDE_BY_SIDE_BYTES = 8192 };
+enum { BATCH_BYTES = 1 << 21, BATCH_GAPS = 256 }; /* the gaps keep its parts in different cache sets */
 
 static const char *check_stage(const Description *d, const Stage *s, int precision)
 {
@@ -114,6 +115,7 @@ static size_t lay_out(Program *p, const Description *d, uintptr_t base)
     p->branches = take(&arena, d->branch_count * sizeof(Branch), d->branches);
     p->children = take(&arena, d->child_count * sizeof(int64_t), d->children);
     p->paths = take(&arena, d->branch_count * sizeof(Path), NULL);
+    p->has_general = take(&arena, d->branch_count * sizeof(bool), NULL);
     p->chains = take(&arena, 2 * d->branch_count * sizeof(Chain *), NULL);
     p->ping = take(&arena, p->side_by_side * frame, NULL);
     p->pong = take(&arena, p->side_by_side * frame, NULL);
@@ -124,6 +126,9 @@ static size_t lay_out(Program *p, const Description *d, uintptr_t base)
     p->sums = take(&arena, 2 * p->length * sizeof(int64_t), NULL);
     p->values = take(&arena, 2 * p->length * sizeof(double), NULL);
     p->narrow_weights = take(&arena, p->length * sizeof(float), NULL);
+    const size_t vector = p->unit->lanes * 2 * part_bytes(p->unit);
+    p->batch = size * vector > BATCH_BYTES ? NULL : take(&arena, (3 * size + BATCH_GAPS) * vector, NULL);
+    p->coefficients = take(&arena, 2 * MAX_RADIX * MAX_RADIX * vector, NULL);
     return arena.used;
 }
 
@@ -148,8 +153,13 @@ Program *make_program(const Unit *unit, const Description *d, const char **fault
     for (int64_t i = 0; p->job.taps > 1 && i < p->length; i++)
         p->narrow_weights[i] = (float)p->weights[i];
     memset(p->chains, 0, 2 * p->branch_count * sizeof(Chain *));
-    for (int64_t index = 0; index < p->branch_count; index++)
-        p->paths[index] = choose_path(p, p->branches + index);
+    for (int64_t index = 0; index < p->branch_count; index++) {
+        const Branch *b = p->branches + index;
+        p->paths[index] = choose_path(p, b);
+        p->has_general[index] = p->paths[index] == GENERAL;
+        for (int64_t j = 0; p->paths[index] == TUNED_JOIN && j < b->children; j++)
+            p->has_general[index] |= p->has_general[child_of(p, b, j)];
+    }
     return p;
 }
 

@@ -94,6 +94,7 @@ typedef struct {
     Branch *branches; /* children first, the root last */
     int64_t *children;
     Path *paths;
+    bool *has_general; /* for each branch: whether it, or one below it, is on the general path */
     const void *memory, *twiddles, *window;
     const double *weights; /* the window, for the mean that `remove_dc` takes off, and for a filter bank's fold */
     float *narrow_weights; /* the same, for the fold at 24 bits */
@@ -105,6 +106,8 @@ typedef struct {
     void *block;          /* holds all that follows */
     void *ping, *pong, *entered, *tree, *power;
     int64_t *sums;
+    void *batch;        /* for a frame in each lane; NULL where that would take too much memory */
+    void *coefficients; /* of one general butterfly, as vectors */
     double *values;
     float *narrowed;
 } Program;

@@ -48,16 +48,18 @@ INLINE void plus_and_minus(Sums *t, int at, Term a, Term b)
 
 INLINE Term unmultiplied(lanes x, lanes half, int bits) { return (Term){add_re(half, x, bits), add_im(half, x, bits)}; }
 
-INLINE Term product(const lanes x[4], const Twiddles *w, int m)
+/* `w` is a coefficient as in `Twiddles`. */
+INLINE Term times(lanes x, Term w)
 {
-    const lanes re = w->re[m - 1], im = w->im[m - 1];
 #if PRECISION == 16
-    return (Term){dot(x[m], re), dot(x[m], im)};
+    return (Term){dot(x, w.re), dot(x, w.im)};
 #else /* the low halves of the two pairs are the coefficient's two parts */
-    return (Term){multiply_low(x[m], re) - multiply_low(down(x[m]), im),
-                  multiply_low(x[m], im) + multiply_low(down(x[m]), re)};
+    return (Term){multiply_low(x, w.re) - multiply_low(down(x), w.im),
+                  multiply_low(x, w.im) + multiply_low(down(x), w.re)};
 #endif
 }
+
+INLINE Term product(const lanes x[4], const Twiddles *w, int m) { return times(x[m], (Term){w->re[m - 1], w->im[m - 1]}); }
 
 /* Every sum includes `half`, ready to be rounded. */
 INLINE Sums butterfly(const lanes x[4], const Twiddles *w, lanes half)
@@ -84,6 +86,20 @@ INLINE Sums plain_butterfly(const lanes x[4], int radix, lanes half)
     UNROLLED for (int m = 0; m < radix / 2; m++) plus_and_minus(&t, 2 * m, unmultiplied(x[m], m ? splat(0) : half, 1),
                                                                 unmultiplied(x[m + radix / 2], splat(0), 1));
     return radix == 4 ? add_pairs(&t) : t;
+}
+
+/* A plain butterfly of radix 1, 2 or 4 at the working width, in place, for inputs that leave it room. */
+INLINE void add_words(lanes *x, int radix)
+{
+    if (radix == 1)
+        return;
+    const lanes a = add_parts(x[0], x[radix / 2]), b = subtract_parts(x[0], x[radix / 2]);
+    if (radix == 4) {
+        const lanes c = add_parts(x[1], x[3]), d = times_minus_j(subtract_parts(x[1], x[3]));
+        x[0] = add_parts(a, c), x[1] = add_parts(b, d), x[2] = subtract_parts(a, c), x[3] = subtract_parts(b, d);
+    } else {
+        x[0] = a, x[1] = b;
+    }
 }
 
 typedef struct {

@@ -10,13 +10,7 @@ INLINE void guarded_stage(Entered e, int64_t size, word *out, FrameState *f, int
         lanes x[4];
         UNROLLED for (int m = 0; m < radix; m++)
             x[m] = entered_lanes(e, k + m * words, window, away);
-        lanes a = add_parts(x[0], x[radix / 2]), b = subtract_parts(x[0], x[radix / 2]);
-        if (radix == 4) {
-            lanes c = add_parts(x[1], x[3]), d = times_minus_j(subtract_parts(x[1], x[3]));
-            x[0] = add_parts(a, c), x[1] = add_parts(b, d), x[2] = subtract_parts(a, c), x[3] = subtract_parts(b, d);
-        } else {
-            x[0] = a, x[1] = b;
-        }
+        add_words(x, radix);
         UNROLLED for (int l = 0; l < radix; l++)
             store(out + k + l * words, x[l]);
         widen_range(&range, x, radix);
@@ -36,8 +30,7 @@ INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *ou
         Sums sums = plain_butterfly(x, radix, splat(0));
         UNROLLED for (int l = 0; l < 2 * radix; l++) {
             lanes value = (l & 1 ? sums.im[l / 2] : sums.re[l / 2]) >> 1;
-            value = choose(value < 0, -value, value);
-            top = choose(value > top, value, top);
+            top = higher_words(top, higher_words(value, -value));
         }
     }
     four_words peak = {0};

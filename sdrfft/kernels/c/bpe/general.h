@@ -1,114 +1,144 @@
-/* The general BPE loop, which runs any stage of any plan. Twin of `bpe.py` and `addresses.py`. */
+/* The general path, which runs any stage of any plan: its shifts and accounts. Twin of `bpe.py` and `combination.py`. */
 #pragma once
 
-/* Every BPE's exact sum. A combination phase has its inputs in `planes`, one after the other. */
-INLINE void sums_of_radix(const Program *p, const Stage *stage, const part *in, bool planes, int64_t *restrict sums,
-                          int64_t r)
+/* Words on their way through general stages: of one frame, or of W frames with one in each lane. */
+typedef struct {
+    int64_t width, frames; /* 1 or W, and how many of those are wanted */
+    Ending wide;           /* how the root's last stage ends */
+    Scale *scales;         /* `width` of them */
+    lanes peak;            /* of each lane's frame */
+} Block;
+
+/* Each lane's frame's largest, from each lane's own. */
+INLINE lanes by_frame(const Block *block, lanes x)
 {
-    const int64_t n = stage->size, s = stage->stride, words = n / r, groups = words / s, ratio = p->size / n;
-    const bool dit = stage->dit;
-    const int64_t read_step = dit && !planes ? s : words, group_step = dit && !planes ? r * s : s;
-    const part *memory = p->memory;
-    for (int64_t q = 0; q < groups; q++) { /* word k is q·s + t */
-        const part *x = in + 2 * q * group_step;
-        for (int64_t l = 0; l < r; l++) {
-            int64_t *y = sums + 2 * (dit ? q * s + l * words : l * s + q * r * s);
-            int64_t address = dit ? 0 : q * l * s, step = l * words + (dit ? q * s : 0);
-            int64_t w_re[MAX_RADIX], w_im[MAX_RADIX];
-            for (int64_t m = 0; m < r; m++) {
-                const part *w = memory + 2 * address * ratio;
-                w_re[m] = w[0], w_im[m] = w[1];
-                address += step - (address + step >= n ? n : 0);
-            }
-            for (int64_t t = 0; t < s; t++) {
-                int64_t re = 0, im = 0;
-                for (int64_t m = 0; m < r; m++) {
-                    const part *input = x + 2 * (t + m * read_step);
-                    re += input[0] * w_re[m] - input[1] * w_im[m];
-                    im += input[0] * w_im[m] + input[1] * w_re[m];
-                }
-                y[2 * t] = re, y[2 * t + 1] = im;
-            }
+    return block->width == 1 ? splat(highest_lane(x)) : x;
+}
+
+INLINE void note_peaks(Block *block, Range range)
+{
+    const lanes both = peaks_in(range);
+    block->peak = by_frame(block, higher_words(both & LOW_HALF, down(both)));
+}
+
+/* Copies vectors that lie `step` words apart, and shifts them right, with ties to even. The last may be cut short. */
+static void bring(const word *from, int64_t step, word *to, int64_t count, lanes shift, Range *found)
+{
+    const Rounding r = rounding(shift, shift > 0);
+    const bool moves = highest_lane(shift);
+    Range range = *found;
+    for (; count > 0; count -= W, from += step, to += W) {
+        lanes x = count < W ? load_some(from, count) : load(from);
+        if (moves) {
+            const Term t = unmultiplied(x, r.half, 0);
+            x = round_word(&(Sums){{t.re}, {t.im}}, 0, &r, TIES);
         }
+        store(to, x); /* scratch space has room for the whole of it */
+        widen_range(&range, &x, 1);
     }
+    *found = range;
 }
 
-/* The common radices are constants, which lets the compiler unroll a BPE. */
-static void general_sums(const Program *p, const Stage *stage, const part *in, bool planes, int64_t *sums)
+/* Whether the sums of inputs up to `peak`, and the half that rounds them, might not fit in a word. */
+INLINE bool must_split(const Stage *stage, int64_t peak)
 {
-    switch (stage->radix) {
-    case 2: sums_of_radix(p, stage, in, planes, sums, 2); break;
-    case 3: sums_of_radix(p, stage, in, planes, sums, 3); break;
-    case 4: sums_of_radix(p, stage, in, planes, sums, 4); break;
-    case 5: sums_of_radix(p, stage, in, planes, sums, 5); break;
-    default: sums_of_radix(p, stage, in, planes, sums, stage->radix);
-    }
+    return PRECISION == 16 && peak * stage->radix * (stage->plain ? 1 << 14 : 23171) >= INT32_MAX - (1 << 22);
 }
 
-static int general_shift(const Stage *stage, const part *in, const int64_t *sums)
+/* The most sharing that they allow. */
+INLINE Shape shape_of(const Stage *stage, int64_t peak)
 {
-    if (stage->fixed_shift >= 0)
-        return FRACTION + (int)stage->fixed_shift;
-    if (!stage->plain)
-        return PRECISION - headroom(peak_of(in, stage->size), stage->ceiling);
-    int64_t peak = 0;
-    for (int64_t i = 0, count = 2 * stage->size; i < count; i++) {
-        const int64_t value = sums[i] < 0 ? -sums[i] : sums[i];
-        peak = value > peak ? value : peak;
-    }
-    return FRACTION - headroom(peak >> FRACTION, stage->limit);
+    int64_t fold = stage->radix % 4 == 0 ? 4 : stage->radix % 2 == 0 ? 2 : 1;
+    while (!stage->dit && !must_split(stage, peak) && fold > 1 && peak * fold >> (PRECISION - 1))
+        fold /= 2;
+    return (Shape){stage->radix, fold, stage->dit, QUEUED};
 }
 
-/* One stage, on a `scale` that is spread already. `out` may be `in`; for a wide stage it holds int64 pairs. */
-static Scale general_stage(const Program *p, const Stage *stage, const part *in, bool planes, Scale scale, void *out)
+/* `exact` is for a plain stage that has room for its sums, and whose scaling up the next stage would only undo. */
+static lanes choose_shift(const Program *p, const Stage *stage, Walk walk, Shape shape, const Block *block, bool exact)
 {
-    general_sums(p, stage, in, planes, stage->limit ? p->sums : out);
-    if (!stage->limit)
-        return shifted(scale, stage, 0);
-    const int wanted = general_shift(stage, in, p->sums), shift = wanted < 0 ? 0 : wanted;
-    const int64_t *sums = p->sums, limit = stage->limit, span = 2 * stage->size / stage->radix;
-    const int64_t even = stage->dit && stage->radix == 4 ? 2 * stage->stride : span;
-    const int64_t half = (int64_t)1 << shift >> 1;
-    int64_t saturated = 0;
-    for (part *y = out, *end = y + 2 * stage->size; y < end; y += span, sums += span)
-        for (int64_t i = 0; i < span; i++) {
-            const int64_t to_even = (i < even) & (shift > 0) & ~(sums[i] >> shift);
-            const int64_t value = (sums[i] + half - to_even) >> shift, low = value < -limit - 1 ? -limit - 1 : value;
-            const int64_t cut = low > limit ? limit : low;
-            saturated += cut != value;
-            y[i] = (part)cut;
-        }
-    scale.saturated += (int32_t)saturated;
-    return shifted(scale, stage, shift);
+    if (stage->fixed_shift >= 0 || exact)
+        return splat(FRACTION + (exact ? 0 : (word)stage->fixed_shift));
+    reals peak = to_reals(block->peak);
+    if (stage->plain) {
+        Pass pass = {PEAK, must_split(stage, highest_lane(block->peak))};
+        run_pass(p, &pass, walk, shape);
+        peak = (reals)by_frame(block, pass.top) * (real)power_of_two(-FRACTION);
+    }
+    const reals one = (reals){0} + 1, ceiling = one * (real)(stage->plain ? stage->limit : stage->ceiling);
+    const lanes room = ((lanes)ceiling - choose(peak == 0, (lanes)one, (lanes)peak)) >> REAL_BITS; /* as `headroom` */
+    return higher_words((stage->plain ? FRACTION : PRECISION) - room, splat(0));
+}
+
+/* One stage, on scales that are spread already. `out` is not its input. */
+static void general_stage(const Program *p, const Stage *stage, Walk walk, void *out, Block *block, bool exact)
+{
+    const int64_t peak = highest_lane(block->peak);
+    const Shape shape = shape_of(stage, peak);
+    Pass pass = {block->wide, must_split(stage, peak), out, block->width == 1 ? 0 : block->frames, stage->size,
+                 stage->fixed_shift < 0 ? 0 : stage->limit};
+    lanes shift = {0};
+    if (stage->limit) {
+        shift = choose_shift(p, stage, walk, shape, block, exact);
+        pass.half = rounding(shift, shift).half;
+        pass.drop = pass.split ? -higher_words(-shift, splat(-LOW_BITS)) : splat(0);
+        pass.rounding = rounding(shift - pass.drop, shift > 0);
+        pass.ending = pass.split || pass.limit || highest_lane(shift) > PRECISION ? WORDS : QUICK_WORDS;
+    }
+    run_pass(p, &pass, walk, shape);
+    if (stage->limit) /* else the peak stays the input's, which is zero just when the output is */
+        note_peaks(block, pass.range);
+    for (int i = 0; i < block->width; i++)
+        block->scales[i] = shifted(block->scales[i], stage, (int)shift[i]);
+    for (int i = 0; pass.limit && i < W; i++)
+        block->scales[block->width == 1 ? 0 : i].saturated += (int32_t)pass.saturated[i];
 }
 
 /* Gives an all-zero result the exponent that sets no other, and no rounding error. */
-static Scale mark_silence(Scale scale, const Stage *last, const void *out)
+INLINE void mark_silence(Block *block)
 {
-    const char *bytes = out;
-    for (int64_t i = 0; i < last->size * (int64_t)(last->limit ? sizeof(word) : 2 * sizeof(int64_t)); i++)
-        if (bytes[i])
-            return scale;
-    return (Scale){.exponent = SILENT, .saturated = scale.saturated};
+    for (int i = 0; i < block->width; i++)
+        if (!block->peak[i])
+            block->scales[i] = (Scale){.exponent = SILENT, .saturated = block->scales[i].saturated};
 }
 
-static Scale general_partial(const Program *p, const Branch *b, const part *in, void *out)
+/* Its input's vectors lie `step` words apart. `out` may be `in`. `ping` and `pong` each have room for the partial. */
+static void general_partial(const Program *p, const Branch *b, const word *in, int64_t step, void *out, Block block,
+                            word *ping, word *pong)
 {
-    const Stage *stage = p->stages + b->first_stage, *last = last_stage(p, b);
-    Scale scale = {0};
-    for (; stage <= last; stage++, in = p->ping)
-        scale = general_stage(p, stage, in, false, spread(scale, stage), stage == last ? out : p->ping);
-    return mark_silence(scale, last, out);
+    const Stage *first = p->stages + b->first_stage, *last = last_stage(p, b);
+    Range range = {0};
+    bring(in, step, ping, b->size * block.width, splat(0), &range);
+    note_peaks(&block, range);
+    memset(block.scales, 0, block.width * sizeof(Scale));
+    for (const Stage *stage = first; stage <= last; stage++) {
+        const bool exact = p->job.guard_bits && stage->plain && stage < last && stage[1].limit && stage->fixed_shift < 0;
+        for (int i = 0; i < block.width; i++)
+            block.scales[i] = spread(block.scales[i], stage);
+        word *filled = pong;
+        general_stage(p, stage, walk_of(p, stage, ping, false, block.width), stage == last ? out : filled, &block, exact);
+        pong = ping, ping = filled;
+    }
+    mark_silence(&block);
 }
 
-static Scale general_join(const Program *p, const Stage *stage, const part *partials, const Scale *each, void *out)
+/* `each` has a row of the partials' scales for each frame. They are brought to one exponent in `aligned`, which may be
+ * where they are if the lanes are frames. */
+static void general_join(const Program *p, const Stage *stage, const word *partials, const Scale *each, void *out,
+                         Block block, word *aligned)
 {
-    int shifts[MAX_RADIX];
-    Scale scale = common_scale(each, (int)stage->radix, shifts);
-    const int64_t span = 2 * stage->size / stage->radix;
-    part *aligned = p->ping;
-    for (int64_t j = 0; j < stage->radix; j++)
-        for (int64_t i = j * span, shift = shifts[j]; i < (j + 1) * span; i++)
-            aligned[i] = (part)round_half_even(partials[i], (int)shift);
-    return mark_silence(general_stage(p, stage, aligned, true, scale, out), stage, out);
+    int shifts[W][MAX_RADIX];
+    for (int i = 0; i < block.width; i++)
+        block.scales[i] = common_scale(each + i * stage->radix, (int)stage->radix, shifts[i]);
+    const Walk walk = walk_of(p, stage, aligned, true, block.width);
+    Range range = {0};
+    for (int64_t j = 0; j < stage->radix; j++) {
+        lanes shift;
+        for (int i = 0; i < W; i++)
+            shift[i] = shifts[block.width == 1 ? 0 : i][j];
+        bring(partials + j * walk.in_step, W, aligned + j * walk.in_step, walk.in_step, shift, &range);
+    }
+    note_peaks(&block, range);
+    general_stage(p, stage, walk, out, &block, false);
+    mark_silence(&block);
 }

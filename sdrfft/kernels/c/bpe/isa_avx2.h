@@ -13,6 +13,7 @@
 #define larger(a, b) OP2(max_epu16, a, b)
 #define higher(a, b) OP2(max_epi16, a, b)
 #define lower(a, b) OP2(min_epi16, a, b)
+#define higher_words(a, b) OP2(max_epi32, a, b)
 #define scale_parts(x, t) OP2(mulhrs_epi16, x, t)
 #define add_scaled(a, b, s) ((reals)_mm256_fmadd_ps((__m256)(b), (__m256)(s), (__m256)(a)))
 #define blend(re, im) ((lanes)_mm256_blend_epi16((__m256i)(re), (__m256i)(im), 0xAA))

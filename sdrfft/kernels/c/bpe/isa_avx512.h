@@ -16,6 +16,7 @@
 #define larger(a, b) OP2(max_epu16, a, b)
 #define higher(a, b) OP2(max_epi16, a, b)
 #define lower(a, b) OP2(min_epi16, a, b)
+#define higher_words(a, b) OP2(max_epi32, a, b)
 #define scale_parts(x, t) OP2(mulhrs_epi16, x, t)
 #define add_scaled(a, b, s) ((reals)_mm512_fmadd_ps((__m512)(b), (__m512)(s), (__m512)(a)))
 #define blend(re, im) ((lanes)_mm512_mask_blend_epi16(0xAAAAAAAA, (__m512i)(re), (__m512i)(im)))

@@ -10,6 +10,14 @@ INLINE lanes up(lanes x) { return (lanes)((ulanes)x << PRECISION); }
 INLINE lanes down(lanes x) { return (lanes)((ulanes)x >> PRECISION); }
 INLINE lanes choose(lanes mask, lanes yes, lanes no) { return (yes & mask) | (no & ~mask); }
 
+/* Fewer than W words, and then zeros. */
+static lanes load_some(const word *from, int64_t count)
+{
+    lanes x = {0};
+    memcpy(&x, from, count * sizeof(word));
+    return x;
+}
+
 #ifdef stream
 enum { CAN_STREAM = true };
 #else
@@ -66,6 +74,10 @@ INLINE lanes magnitude(lanes x)
 INLINE lanes larger(lanes a, lanes b) { return choose((lanes)((uparts)a > (uparts)b), a, b); }
 INLINE lanes higher(lanes a, lanes b) { return choose((lanes)((parts)a > (parts)b), a, b); }
 INLINE lanes lower(lanes a, lanes b) { return choose((lanes)((parts)a > (parts)b), b, a); }
+#endif
+
+#ifndef higher_words
+INLINE lanes higher_words(lanes a, lanes b) { return choose(a > b, a, b); }
 #endif
 
 #ifndef swap_parts

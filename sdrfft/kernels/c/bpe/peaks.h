@@ -40,6 +40,14 @@ INLINE four_words highest_of_all(four_words x)
     return highest(x, (four_words){x[1], x[0], x[3], x[2]});
 }
 
+INLINE word highest_lane(lanes x)
+{
+    word top = x[0];
+    for (int i = 1; i < W; i++)
+        top = x[i] > top ? x[i] : top;
+    return top;
+}
+
 /* The largest unsigned part: of all lanes if `whole`, else of each of the first four and every fourth from it. */
 INLINE four_words fold_peak(lanes x, bool whole)
 {

@@ -50,7 +50,7 @@ static void before_last_stage(const Program *p, const Branch *b, const FrameStat
     }
 }
 
-/* Transforms of one branch that go through the tuned stages side by side. `out` may be `in`. */
+/* Transforms of one branch. `out` may be `in`, unless the branch is the root. */
 typedef struct {
     const part *in;
     void *out;
@@ -90,7 +90,7 @@ static void join(Program *p, int64_t index, const void *partials, const Scale *e
 {
     const Stage *stage = last_stage(p, p->branches + index);
     if (p->paths[index] == GENERAL) {
-        *scale = general_join(p, stage, partials, each, out);
+        general_join(p, stage, partials, each, out, (Block){1, 1, EXACT, scale}, p->ping);
         return;
     }
     Four four;
@@ -106,7 +106,7 @@ static void transform_branch(Program *p, int64_t index, const part *in, void *ou
     if (has_tuned_stages(p, index)) {
         tuned_transforms(p, b, (Strip){in, out, scale, .count = 1, .fetch_from = (uintptr_t)in});
     } else if (!b->children) {
-        *scale = general_partial(p, b, in, out);
+        general_partial(p, b, (const word *)in, W, out, (Block){1, 1, EXACT, scale}, p->ping, p->pong);
     } else {
         Scale each[MAX_RADIX];
         deal((Entered){.words = in}, b->size, b->children, spare);
@@ -118,7 +118,34 @@ static void transform_branch(Program *p, int64_t index, const part *in, void *ou
     }
 }
 
-static void transform(Program *p, int64_t index, const void *words, void *out, Scale *scale)
+/* Any number of them, each by the quickest way. Only those that are tuned use more of the strip than its places. */
+static void transforms(Program *p, int64_t index, Strip strip)
 {
-    transform_branch(p, index, words, out, scale, p->tree);
+    const Branch *b = p->branches + index;
+    const bool wide = !last_stage(p, b)->limit;
+    for (int64_t left = strip.count, count; left; left -= count) {
+        if (has_tuned_stages(p, index)) {
+            const int64_t room = p->side_by_side * (p->size / b->size), most = wide ? 1 : room < RUN ? room : RUN;
+            strip.count = count = left < most ? left : most;
+            tuned_transforms(p, b, strip);
+        } else if ((count = in_lanes(p, index, left))) {
+            Entered frames[W];
+            Scale scales[W];
+            for (int64_t n = 0; n < count; n++)
+                frames[n] = (Entered){.words = strip.in + 2 * n * strip.step};
+            to_lanes(p, frames, count, b->size);
+            transform_lanes(p, b, p->batch, W, wide ? strip.out : p->batch, (Block){W, count, EXACT, scales},
+                            lanes_spare(p, b->size));
+            if (!wide)
+                from_lanes(p, strip.out, strip.step, count, b->size);
+            for (int64_t n = 0; n < count; n++)
+                strip.scales[n * strip.scale_step] = scales[n];
+        } else {
+            count = 1;
+            transform_branch(p, index, strip.in, strip.out, strip.scales, p->tree);
+        }
+        strip.in += 2 * count * strip.step, strip.scales += count * strip.scale_step;
+        strip.out = (char *)strip.out + count * strip.step * (wide ? 2 * sizeof(int64_t) : sizeof(word));
+        strip.fetch_from += count * strip.step * sizeof(word);
+    }
 }

@@ -12,7 +12,6 @@
 
 #include "../power.h"
 #include "entry.h"
-#include "general.h"
 
 #include "butterfly.h"
 #include "frame_state.h"
@@ -21,6 +20,15 @@
 #include "stages.h"
 
 #include "finish.h"
+
+#include "endings.h"
+
+#include "any_radix.h"
+#include "passes.h"
+
+#include "general.h"
+
+#include "batch.h"
 #include "tree.h"
 
 INLINE Scale root_scale(const Program *p, Scale sums)
@@ -65,36 +73,13 @@ static void enter_and_deal(Program *p, Samples samples, int64_t frame, int64_t r
     deal(entered, p->size, ratio, out);
 }
 
-static void gather_sums(Program *p, const int64_t *restrict sums, real factor)
+/* Adds a frame's power to the run's. */
+static void gather_power(Program *p, Integrator *sum, const Head *head, Scale scale, const real *restrict bins)
 {
+    const real factor = add_frame(p, sum, head, scale);
     real *restrict power = p->power;
-    for (int64_t k = 0, size = p->size, hold = p->job.hold; k < size; k++) {
-        const real re = (real)sums[2 * k], im = (real)sums[2 * k + 1], now = (re * re + im * im) * factor;
-        power[k] = GATHER(hold, power[k], now);
-    }
-}
-
-static void general_run(Program *p, Samples samples, int64_t frames, Integrator *sum)
-{
-    for (int64_t n = 0; n < frames; n++) {
-        Head head;
-        Scale scale;
-        enter_and_deal(p, samples, n, 1, p->entered, &head);
-        transform(p, p->branch_count - 1, p->entered, p->sums, &scale);
-        gather_sums(p, p->sums, add_frame(p, sum, &head, scale));
-    }
-}
-
-static void measure(Program *p, Samples samples, Rows rows)
-{
-    for (const Run *run = rows.runs; run < rows.runs + rows.count; run++) {
-        Integrator sum;
-        fetch_row(p, rows, run);
-        start_run(p, &sum, p->power, p->size);
-        (has_tuned_stages(p, p->branch_count - 1) ? tuned_run : general_run)(p, from_frame(p, samples, run->first),
-                                                                             run->frames, &sum);
-        end_run(p, &sum, rows, run);
-    }
+    for (int64_t k = 0, size = p->size, hold = p->job.hold; k < size; k++)
+        power[k] = GATHER(hold, power[k], bins[k] * factor);
 }
 
 /* Partials `from` to `to` of a few frames, in place. Meanwhile they fetch the frames that follow: all of those if the
@@ -107,20 +92,16 @@ static void some_partials(Program *p, int64_t from, int64_t to, int64_t frames, 
         const int64_t index = child_of(p, root_of(p), j),
                       share = (fetch_all ? p->size / (to - from) : size) * sizeof(word);
         part *words = (part *)work.words + 2 * j * size;
-        if (has_tuned_stages(p, index))
-            tuned_transforms(p, p->branches + index,
-                             (Strip){words, words, work.scales + j, frames, p->size, ratio, p->job.guard_bits,
-                                     following + (fetch_all ? j - from : j) * share, share});
-        else
-            for (int64_t n = 0; n < frames; n++, words += 2 * p->size)
-                transform(p, index, words, words, work.scales + n * ratio + j);
+        transforms(p, index,
+                   (Strip){words, words, work.scales + j, frames, p->size, ratio, p->job.guard_bits,
+                           following + (fetch_all ? j - from : j) * share, share});
     }
 }
 
 /* How many of the frames that are left go side by side, as partials. */
 INLINE int64_t together(const Program *p, int64_t left)
 {
-    const int64_t most = 2 * p->side_by_side < RUN ? 2 * p->side_by_side : RUN;
+    const int64_t most = 2 * p->side_by_side < RUN && !in_lanes(p, child_of(p, root_of(p), 0), left) ? 2 * p->side_by_side : RUN;
     return left < most ? left : most;
 }
 
@@ -178,8 +159,9 @@ static void combine_frame(Program *p, Workspace work, bool fetch, Integrator *su
 {
     const Stage *stage = last_stage(p, root_of(p));
     if (p->paths[p->branch_count - 1] == GENERAL) {
-        const Scale scale = general_join(p, stage, work.words, work.scales, p->sums);
-        gather_sums(p, p->sums, add_frame(p, sum, work.heads, scale));
+        Scale scale;
+        general_join(p, stage, work.words, work.scales, p->tree, (Block){1, 1, POWER, &scale}, p->ping);
+        gather_power(p, sum, work.heads, scale, p->tree);
         return;
     }
     Four four;
@@ -206,17 +188,81 @@ static void combine(Program *p, Workspace work, int64_t partials, Rows rows)
     }
 }
 
+static void measure_frame(Program *p, Samples samples, int64_t frame, Integrator *sum)
+{
+    const Branch *root = root_of(p);
+    Scale scales[MAX_RADIX];
+    const Workspace work = {p->entered, scales, &(Head){0}};
+    enter_and_deal(p, samples, frame, root->children ? root->children : 1, work.words, work.heads);
+    if (root->children) {
+        some_partials(p, 0, root->children, 1, work, false);
+        combine_frame(p, work, false, sum);
+    } else {
+        general_partial(p, root, work.words, W, work.words, (Block){1, 1, POWER, scales}, p->ping, p->pong);
+        gather_power(p, sum, work.heads, scales[0], work.words);
+    }
+}
+
+/* The power of some frames that have gone through the transform in lanes. */
+typedef struct {
+    int64_t count, used;
+    Head heads[W];
+    Scale scales[W];
+} Spectra;
+
+/* Of the frames from number `frame` of a run on, and of later runs, so that short runs fill the lanes too. */
+static void measure_lanes(Program *p, Samples samples, const Run *run, const Run *end, int64_t frame, Spectra *spectra)
+{
+    int64_t numbers[W], count = 0;
+    for (; run < end && count < W; run++, frame = 0)
+        while (frame < run->frames && count < W)
+            numbers[count++] = run->first + frame++;
+    spectra->used = 0;
+    if (!(spectra->count = in_lanes(p, p->branch_count - 1, count)))
+        return;
+    word *spare = lanes_spare(p, p->size);
+    Entered frames[W];
+    for (int64_t n = 0; n < count; n++)
+        enter(p, samples, numbers[n], (part *)(spare + n * (p->size + 2 * W)), frames + n, spectra->heads + n);
+    to_lanes(p, frames, count, p->size);
+    transform_lanes(p, root_of(p), p->batch, W, p->batch, (Block){W, count, POWER, spectra->scales}, spare);
+    from_lanes(p, spare, p->size + 2 * W, count, p->size);
+}
+
+static void measure(Program *p, Samples samples, Rows rows)
+{
+    const bool tuned = has_tuned_stages(p, p->branch_count - 1);
+    Spectra ready = {0};
+    for (const Run *run = rows.runs, *end = run + rows.count; run < end; run++) {
+        Integrator sum;
+        fetch_row(p, rows, run);
+        start_run(p, &sum, p->power, p->size);
+        if (tuned)
+            tuned_run(p, from_frame(p, samples, run->first), run->frames, &sum);
+        for (int64_t n = 0; !tuned && n < run->frames; n++) {
+            if (ready.used == ready.count)
+                measure_lanes(p, samples, run, end, n, &ready);
+            if (ready.count) {
+                const int64_t i = ready.used++;
+                gather_power(p, &sum, ready.heads + i, ready.scales[i],
+                             (real *)lanes_spare(p, p->size) + i * (p->size + 2 * W));
+            } else {
+                measure_frame(p, samples, run->first + n, &sum);
+            }
+        }
+        end_run(p, &sum, rows, run);
+    }
+}
+
 static void transform_frames(Program *p, int64_t index, int64_t frames, const void *words, const Scale *each, void *out,
                              Scale *scales)
 {
     const Branch *b = p->branches + index;
     const size_t out_bytes = b->size * (last_stage(p, b)->limit ? sizeof(word) : 2 * sizeof(int64_t));
-    for (int64_t n = 0; n < frames; n++)
-        if (each)
-            join(p, index, (const word *)words + n * b->size, each + n * b->children, (char *)out + n * out_bytes,
-                 scales + n);
-        else
-            transform(p, index, (const word *)words + n * b->size, (char *)out + n * out_bytes, scales + n);
+    if (!each)
+        transforms(p, index, (Strip){words, out, scales, frames, b->size, 1, .fetch_from = (uintptr_t)words});
+    for (int64_t n = 0; each && n < frames; n++)
+        join(p, index, (const word *)words + n * b->size, each + n * b->children, (char *)out + n * out_bytes, scales + n);
 }
 
 const Unit UNIT = {NAME, PRECISION, W, transform_frames, measure, select_sources, partial, combine, decibels};

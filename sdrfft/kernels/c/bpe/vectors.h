@@ -16,7 +16,9 @@ typedef real four_reals __attribute__((vector_size(4 * sizeof(word))));
 typedef int32_t four_ints __attribute__((vector_size(16)));
 typedef float four_floats __attribute__((vector_size(16)));
 
+#define NOINLINE __attribute__((noinline))
 #define LOW_HALF ((word)(upart)-1)
+#define WORD_MAX ((word)((uword)-1 >> 1))
 
 /* An instruction set defines what it does better than plain C, under these names. Other headers supply the rest.
  *
@@ -28,6 +30,7 @@ typedef float four_floats __attribute__((vector_size(16)));
  *   magnitude(x)          each part's absolute value, unsigned
  *   larger(a, b)          the larger of unsigned parts
  *   higher, lower(a, b)   the same of signed parts, and its opposite
+ *   higher_words(a, b)    the higher of whole words
  *   fold_to_four(x)       `larger`, over every fourth lane
  *   repeat(four)          four words, over and over
  *   pairs_low, pairs_high, even_fours, odd_fours(a, b)    the shuffles of a transposition
