@@ -70,18 +70,22 @@ INLINE void any_butterfly(Pass *pass, const Term *w, const word *in, int64_t in_
     for (int piece = 0; piece <= split; piece++) {
         const lanes half = piece ? splat(0) : pass->half;
         lanes x[MAX_RADIX];
+        if (s.ending == QUEUED) /* else the compiler loads everything once for both pieces, only to spill it */
+            __asm__ volatile("" : "+r"(w), "+r"(in), "+r"(in_step));
+        Term *to = queue->pieces[piece] + queued;
         take_inputs(in, in_step, x, split, piece, s);
         for (int64_t turn = 0; turn < turns; turn++) {
             const Sums sums = folded_sums(x, w, turn, half, s);
             UNROLLED for (int c = 0; c < s.fold; c++) {
-                const int64_t place = at + (s.dit ? turn + c * turns : turn * s.fold + c) * out_step;
-                const int64_t slot = queued + turn * s.fold + c;
+                const int64_t l = s.dit ? turn + c * turns : turn * s.fold + c;
                 const Term sum = {sums.re[c], sums.im[c]};
                 if (s.ending == QUEUED)
-                    queue->pieces[piece][slot] = sum, queue->places[slot] = place;
+                    to[l] = sum;
                 else
-                    end_sum(pass, sum, sum, place, s.ending, false);
+                    end_sum(pass, sum, sum, at + l * out_step, s.ending, false);
             }
         }
     }
+    for (int64_t l = 0; s.ending == QUEUED && l < s.radix; l++)
+        queue->places[queued + l] = at + l * out_step;
 }

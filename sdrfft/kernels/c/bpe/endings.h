@@ -8,6 +8,7 @@
 enum { LOW_BITS = 4, QUEUE = 2 * MAX_RADIX };
 
 typedef enum {
+    HALF_UP_WORDS, /* as the next, where no tie goes to even */
     QUICK_WORDS, /* rounded: not split, not steep, and sure to fit */
     WORDS,       /* rounded, and under fixed scaling cut off */
     PEAK,        /* only measured */
@@ -64,9 +65,10 @@ INLINE lanes round_sum(Pass *pass, lanes low, lanes high, bool split)
 INLINE void end_sum(Pass *pass, Term low, Term high, int64_t at, Ending ending, bool split)
 {
     if (ending <= WORDS) {
-        const lanes y = ending == QUICK_WORDS ? round_word(&(Sums){{low.re}, {low.im}}, 0, &pass->rounding, TIES)
-                                              : blend(round_sum(pass, low.re, high.re, split),
-                                                      up(round_sum(pass, low.im, high.im, split)));
+        const Care care = ending == QUICK_WORDS ? TIES : HALF_UP;
+        const lanes y = ending < WORDS ? round_word(&(Sums){{low.re}, {low.im}}, 0, &pass->rounding, care)
+                                       : blend(round_sum(pass, low.re, high.re, split),
+                                               up(round_sum(pass, low.im, high.im, split)));
         store((word *)pass->out + at, y);
         widen_range(&pass->range, &y, 1);
         return;

@@ -107,17 +107,22 @@ static void general_partial(const Program *p, const Branch *b, const word *in, i
                             word *ping, word *pong)
 {
     const Stage *first = p->stages + b->first_stage, *last = last_stage(p, b);
-    Range range = {0};
-    bring(in, step, ping, b->size * block.width, splat(0), &range);
-    note_peaks(&block, range);
+    const bool exact = p->job.guard_bits && first->plain && first->fixed_shift < 0 && first < last && first[1].limit;
+    if (!exact) { /* else the first stage needs no peak, and can take its input where it lies */
+        Range range = {0};
+        bring(in, step, ping, b->size * block.width, splat(0), &range);
+        note_peaks(&block, range);
+        in = ping, step = W;
+    }
     memset(block.scales, 0, block.width * sizeof(Scale));
     for (const Stage *stage = first; stage <= last; stage++) {
-        const bool exact = p->job.guard_bits && stage->plain && stage < last && stage[1].limit && stage->fixed_shift < 0;
         for (int i = 0; i < block.width; i++)
             block.scales[i] = spread(block.scales[i], stage);
+        Walk walk = walk_of(p, stage, in, false, block.width);
+        walk.spacing = step / W;
+        general_stage(p, stage, walk, stage == last ? out : pong, &block, exact && stage == first);
         word *filled = pong;
-        general_stage(p, stage, walk_of(p, stage, ping, false, block.width), stage == last ? out : filled, &block, exact);
-        pong = ping, ping = filled;
+        pong = ping, in = ping = filled, step = W;
     }
     mark_silence(&block);
 }

@@ -8,6 +8,7 @@
 /* Where a stage's words lie. Group q reads from `q·in_group` on, and writes from `q·out_group` on. */
 typedef struct {
     const word *in;
+    int64_t spacing; /* of its vectors: 1, or more for a first stage that takes every so many */
     int64_t groups, row, in_step, in_group, out_step, out_group;
     int64_t stride, words; /* s and N/r, as steps in the coefficient memory */
 } Walk;
@@ -17,7 +18,7 @@ INLINE Walk walk_of(const Program *p, const Stage *stage, const word *in, bool p
 {
     const int64_t row = stage->stride * width, plane = stage->size / stage->radix * width, rows = stage->radix * row;
     const bool by_rows = stage->dit && !planes;
-    return (Walk){in, plane / row, row, by_rows ? row : plane, by_rows ? rows : row, stage->dit ? plane : row,
+    return (Walk){in, 1, plane / row, row, by_rows ? row : plane, by_rows ? rows : row, stage->dit ? plane : row,
                   stage->dit ? row : rows, p->size / stage->size * stage->stride, p->size / stage->radix};
 }
 
@@ -25,7 +26,8 @@ INLINE Walk walk_of(const Program *p, const Stage *stage, const word *in, bool p
 #define EACH_COEFFICIENT(size, walk, q, s, statement) \
     for (int64_t place = 0, step = (q) * (walk).stride; place < (s).radix / (s).fold * (s).radix; step += (walk).words) \
         for (int64_t a = 0, address = 0; a < (s).radix; a++, place++) { \
-            statement; \
+            if (a || !(s).dit) /* whose first input needs no multiplier */ \
+                statement; \
             address += step - (address + step >= (size) ? (size) : 0); \
         }
 
@@ -43,13 +45,17 @@ INLINE void by_rows(const Program *p, Pass *shared, Walk walk, Term *w, bool giv
         if (!given)
             EACH_COEFFICIENT(size, walk, q, s, w[place] = coefficient(splat(memory[address])))
         for (int64_t t = 0; t < walk.row; t += W) {
-            any_butterfly(pass, w, walk.in + q * walk.in_group + t, walk.in_step, q * walk.out_group + t, walk.out_step,
-                          &queue, queued, s);
+            const word *in = walk.in + (q * walk.in_group + t) * walk.spacing;
+            const int64_t in_step = walk.in_step * walk.spacing, at = q * walk.out_group + t;
+            if (s.ending == QUICK_WORDS && ties_are_rare(s) && q)
+                any_butterfly(pass, w, in, in_step, at, walk.out_step, &queue, 0, (Shape){4, 4, true, HALF_UP_WORDS});
+            else
+                any_butterfly(pass, w, in, in_step, at, walk.out_step, &queue, queued, s);
             const bool last = t + W == walk.row && (!q || q + 1 == walk.groups); /* with this rounding, perhaps */
             if (s.ending == QUEUED && ((queued += s.radix) + s.radix > QUEUE || last))
                 end_queue(pass, &queue, queued), queued = 0;
         }
-        if (ties_are_rare(s))
+        if (ties_are_rare(s) && s.ending == QUEUED)
             pass->rounding.keep = splat(-1);
     }
     note_findings(shared, pass);
@@ -64,6 +70,7 @@ static NOINLINE void any_rows(const Program *p, Pass *pass, const Walk *walk, bo
     LOOP(4, 4, true);
     LOOP(5, 1, true);
     LOOP(8, 4, true);
+    LOOP(16, 4, true);
     LOOP(4, 4, false);
     LOOP(s.radix, 4, true);
     LOOP(s.radix, 2, true);
@@ -83,7 +90,7 @@ static void by_gathering(const Program *p, Pass *pass, Walk walk, Shape s)
     Term *w = p->coefficients;
     word x[MAX_RADIX][W];
     int64_t y[MAX_RADIX * W][2], at[W];
-    const Walk one = {x[0], .groups = 1, .row = W, .in_step = W, .out_step = W};
+    const Walk one = {x[0], 1, .groups = 1, .row = W, .in_step = W, .out_step = W};
     pass->out = y;
     for (int64_t k = 0, q = 0, t = 0, ready = -1; k < count; k += W) {
         const int64_t used = count - k < W ? count - k : W, first = q;
