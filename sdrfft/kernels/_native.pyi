@@ -23,6 +23,17 @@ def compile(
 def transform(
     program: object, branch: int, words: np.ndarray, each: np.ndarray | None, out: np.ndarray, scales: np.ndarray, /
 ) -> None: ...
+def dft(
+    program: object,
+    pairs: np.ndarray,
+    whole: bool,
+    scale_up: bool,
+    inverse: bool,
+    mantissa: np.ndarray,
+    exponent: np.ndarray,
+    saturated: np.ndarray,
+    /,
+) -> int | None: ...
 def measure(program: object, samples: _Samples, rows: _Rows, /) -> None: ...
 def select(program: object, samples: _Samples, runs: np.ndarray, work: _Workspace, partials: int, /) -> None: ...
 def partial(program: object, j: int, work: _Workspace, /) -> None: ...

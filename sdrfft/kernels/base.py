@@ -81,6 +81,10 @@ def transforms_in(runs: np.ndarray, width: Width) -> int:
 Smoother = Callable[[np.ndarray, np.ndarray, float], None]
 
 
+# C-contiguous int64 arrays, as in `FFTResult`: the mantissas, the exponents and the counts of what saturated.
+Dft = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
 class Transformer(Protocol):
     """Runs the branches of one plan. Words are at the working width, except the root's result, which is int64."""
 
@@ -89,6 +93,12 @@ class Transformer(Protocol):
 
     def join(self, branch: Branch, partials: Scaled) -> Scaled:
         """A branch's combination phase, on (frames, r, branch.size / r, 2)."""
+
+    def dft(self, pairs: np.ndarray, scale_up: bool, inverse: bool, out: Dft) -> int | None:
+        """The whole transform of signed integers or floats (..., N, 2), each frame fitted as `entry.enter` does.
+
+        Returns how many values saturated, or None if the input is not all finite.
+        """
 
 
 class Engine(Protocol):

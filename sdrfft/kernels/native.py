@@ -11,12 +11,14 @@ from ..transform.plan import Plan, root_of
 from ..transform.scaled import SCALE, Scaled
 from ..transform.tree import Branch
 from . import _native
-from .base import Levels, Smoother, Workspace
+from .base import Dft, Levels, Smoother, Workspace
 from .description import branch_numbers, describe
 from .tables import Tables
 
 # Each is the algorithm compiled for one instruction set and precision: (name, precision, lanes), fastest first.
 UNITS = _native.units()
+# What `_native.dft` is given for each type of input; for any other, float64.
+_DFT_TYPES = {np.dtype(given): np.dtype(taken) for given, taken in (("i1", "i2"), ("i2", "i2"), ("f4", "f4"))}
 
 
 def _usable_units(kernel: str, precision: int) -> list[int]:
@@ -29,9 +31,9 @@ def smoother(kernel: str) -> Smoother:
 
 
 def _compile(plan: Plan, job: Job | None, kernel: str, tables: Tables, tuned_size: int) -> object:
-    """A program on the kernel's best unit. A transform too small to fill its lanes goes to a narrower one."""
+    """A program on the kernel's best unit. A transform too small to fill its lanes goes to a narrower vector unit."""
     usable = _usable_units(kernel, plan.precision)
-    unit = next((n for n in usable if tuned_size >= 16 * UNITS[n][2] or plan.precision == 24), usable[0])
+    unit = next((n for n in usable[:-1] if tuned_size >= 16 * UNITS[n][2] or plan.precision == 24), usable[0])
     return _native.compile(unit, *describe(plan, job, tables))
 
 
@@ -53,6 +55,11 @@ class NativeTransformer:
 
     def join(self, branch: Branch, partials: Scaled) -> Scaled:
         return self._run(branch, partials.words, np.require(partials.scale, SCALE, ("C", "A")))
+
+    def dft(self, pairs: np.ndarray, scale_up: bool, inverse: bool, out: Dft) -> int | None:
+        numbers = np.ascontiguousarray(pairs, _DFT_TYPES.get(pairs.dtype, np.float64)).reshape(-1, 2)
+        numbers = numbers if numbers.flags.aligned else numbers.copy()
+        return _native.dft(self._program, numbers, pairs.dtype.kind == "i", scale_up, inverse, *out)
 
     def _run(self, branch: Branch, words: np.ndarray, each: np.ndarray | None) -> Scaled:
         dtype = np.int64 if branch.stages[-1].limit is None else self._word

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..transform import model
-from ..transform.arithmetic import peak, word_type
+from ..transform.arithmetic import SILENT, peak, word_type
 from ..transform.entry import (
     LARGEST_SAMPLE,
     apply_window,
@@ -22,7 +22,7 @@ from ..transform.plan import Plan, root_of
 from ..transform.power import decibels, run_power
 from ..transform.scaled import Scaled
 from ..transform.tree import Branch
-from .base import FRAMES, Levels, Workspace
+from .base import FRAMES, Dft, Levels, Workspace
 from .tables import Tables
 
 _SAMPLES_AT_ONCE = 1 << 15
@@ -37,6 +37,17 @@ class ReferenceTransformer:
 
     def join(self, branch: Branch, partials: Scaled) -> Scaled:
         return self._narrow(branch, model.join(branch, partials, self._memory))
+
+    def dft(self, pairs: np.ndarray, scale_up: bool, inverse: bool, out: Dft) -> int | None:
+        if not np.isfinite(pairs).all():
+            return None
+        order = slice(None, None, -1 if inverse else 1)  # swapping re and im on both sides inverts a DFT
+        root, (mantissa, exponent, saturated) = root_of(self._plan), out
+        entered = enter(pairs.reshape(-1, root.size, 2)[..., order], entry_limit(root), scale_up, most_bits=2000)
+        block = model.transform(root, entered.words, self._memory)
+        mantissa.flat, saturated.flat = block.words[..., order], block.scale["saturated"]
+        exponent.flat = np.where(block.scale["exponent"] == SILENT, 0, entered.exponent + block.scale["exponent"])
+        return int(saturated.sum())
 
     def _narrow(self, branch: Branch, block: Scaled) -> Scaled:
         wide = branch.stages[-1].limit is None

@@ -1,9 +1,13 @@
+import warnings
+from itertools import product
+
 import numpy as np
 import pytest
 
 import sdrfft
 from sdrfft import Plan, SdrfftError, SdrfftWarning
-from tests.inputs import as_complex, noise, sqnr_db, squares, tones
+from sdrfft.kernels.choose import available_kernels
+from tests.inputs import as_complex, corners, noise, sqnr_db, squares, tones
 
 
 def test_a_result_has_an_exponent_for_each_frame():
@@ -37,6 +41,47 @@ def test_inputs_keep_their_own_scale(convert, precision):
     top = np.abs(numbers).max()
     result = sdrfft.fft(x, Plan(numbers.shape[-1], precision=precision))
     assert sqnr_db(np.asarray(result) / top, np.fft.fft(numbers / top)) > {16: 68, 32: 155}[precision]
+
+
+def test_floats_in_pairs_stay_real_frames_and_warn():
+    x = noise(64)[0] / 7
+    with pytest.warns(SdrfftWarning, match="pairs of I and Q") as caught:
+        result = sdrfft.fft(x)
+    assert caught[0].filename == __file__
+    assert sqnr_db(result, np.fft.fft(x)) > 65
+    with warnings.catch_warnings(action="error"):
+        for meant in (sdrfft.fft(x, real=True), sdrfft.fft(x, Plan(2))):
+            np.testing.assert_array_equal(meant, result)
+
+
+def test_abs_gives_the_magnitudes():
+    frames = noise(64)
+    expected = np.abs(np.fft.fft(as_complex(frames)))
+    np.testing.assert_allclose(abs(sdrfft.fft(frames)), expected, atol=expected.max() / 1000)
+
+
+def awkward_inputs(size):
+    frames = corners(size)
+    z, wide = as_complex(frames), frames.astype(np.int64)
+    integers = [frames, frames[0], frames[:, ::-1], (frames >> 8).astype("i1"), frames.astype(">i2"), wide << 47]
+    integers += [wide.astype("i4"), -wide.astype("i4"), (wide << 16).astype("i4")]
+    floats = [(z * gain).astype("c8") for gain in (1, 1 / 3, 1e-44, 1e33)] + [z * 1e-320, z * 1e303, z.T.copy().T / 3]
+    unaligned = np.frombuffer(b"0" + frames.tobytes(), frames.dtype, offset=1).reshape(frames.shape)
+    return [*integers, *floats, (z.real / 4).astype("f2"), unaligned, sdrfft.fft(frames)]
+
+
+@pytest.mark.filterwarnings("ignore:.*saturated")
+@pytest.mark.parametrize(
+    "plan", [Plan(128), Plan(128, precision=24), Plan(128, precision=32), Plan(45), Plan(32, scaling="fixed")], ids=str
+)
+def test_every_kernel_fits_its_input_as_the_model_does(plan, monkeypatch):
+    for x, transform in product(awkward_inputs(plan.size), (sdrfft.fft, sdrfft.ifft)):
+        results = []
+        for kernel in available_kernels():
+            monkeypatch.setenv("SDRFFT_KERNEL", kernel)
+            results.append(transform(x, plan))
+        for result, name in product(results[:-1], ("mantissa", "exponent", "saturated")):
+            np.testing.assert_array_equal(getattr(result, name), getattr(results[-1], name), name, strict=True)
 
 
 def test_real_input():
@@ -82,6 +127,10 @@ def test_a_fixed_schedule_saturates_and_never_wraps(scaling):
         (np.zeros(0, complex), None, "from 2"),
         (np.zeros(8, complex), Plan(16), "Plan\\(8\\)"),
         (np.zeros(8, complex), 8, "sdrfft.Plan"),
+        (np.zeros(8, np.int16), None, r"interleaved I and Q, pass x.reshape\(-1, 2\)"),
+        (np.zeros((2, 8), np.int16), None, "row of Q, pass x.T"),
+        (bytes(32), None, "np.frombuffer"),
+        (np.array([[0] * 8, [0] * 7 + [np.inf]], np.complex64), None, "infinity"),
         (["a", "b"], None, "signed integers"),
         ([[1, 2], [3]], None, "differ"),
     ],

@@ -46,6 +46,7 @@ def good_calls(native, precision):
         (native.compile, description),
         (native.transform, (program, 1, words, None, *result)),
         (native.transform, (program, 1, words, work[1], *result)),
+        (native.dft, (program, samples[0], True, True, True, result[0], np.empty(2, "i8"), np.empty(2, "i8"))),
         (native.measure, (program, samples, rows)),
         (native.select, (program, samples, RUNS, work, 1)),
         (native.partial, (program, 3, work)),
@@ -88,7 +89,7 @@ def test_every_buffer_is_checked(native, precision, spoiler):
 
 
 def test_indices_and_read_only_outputs_are_refused(native, precision):
-    compiling, transform, _, measure, select, partial, combine, decibels = (
+    compiling, transform, _, _, measure, select, partial, combine, decibels = (
         arguments for _, arguments in good_calls(native, precision)
     )
     decibels[3].flags.writeable = False

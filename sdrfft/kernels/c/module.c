@@ -128,6 +128,41 @@ static PyObject *transform(PyObject *module, PyObject *args)
     return release(&b);
 }
 
+/* Returns how many values saturated, or None if the samples are not all finite. */
+static PyObject *dft(PyObject *module, PyObject *args)
+{
+    Handle *handle;
+    Dft d = {.frames = ANY_COUNT};
+    PyObject *pairs, *mantissa, *exponent, *saturated;
+    if (!PyArg_ParseTuple(args, "O&OpppOOO", to_handle, &handle, &pairs, &d.whole, &d.scale_up, &d.inverse, &mantissa,
+                          &exponent, &saturated))
+        return NULL;
+    Program *p = handle->program;
+    Buffers b = {0};
+    Samples s = {0};
+    d.mantissa = take(&b, mantissa, "mantissa", WRITE, INTEGERS(8), 2 * p->size, &d.frames);
+    d.exponent = take(&b, exponent, "exponent", WRITE, INTEGERS(8), 1, &d.frames);
+    d.saturated = take(&b, saturated, "saturated", WRITE, INTEGERS(8), 1, &d.frames);
+    take_samples(&b, pairs, d.frames * p->size, &s);
+    if (s.components != 2 || (s.type != I16 && s.type < F32))
+        refuse(&b, "samples", "must be pairs of int16, float32 or float64");
+    const int64_t most = p->batch && p->has_general[p->branch_count - 1] ? RUN : p->side_by_side;
+    d.at_once = d.frames < most ? d.frames : most;
+    if (!b.failed && (b.failed = !(d.words = PyMem_Malloc(d.at_once * p->size * 2 * part_bytes(p->unit)))))
+        PyErr_NoMemory();
+    bool finite = false;
+    COMPUTE(&b, handle, finite = p->unit->dft(p, s, &d));
+    PyMem_Free(d.words);
+    long long total = 0;
+    for (int64_t n = 0; finite && n < d.frames; n++)
+        total += d.saturated[n];
+    PyObject *none = release(&b);
+    if (!none || !finite)
+        return none;
+    Py_DECREF(none);
+    return PyLong_FromLongLong(total);
+}
+
 /* The tuples that describe samples, a workspace and rows of output. */
 
 typedef struct {
@@ -306,6 +341,7 @@ static PyMethodDef methods[] = {
     {"units", units, METH_NOARGS, NULL},
     {"compile", compile, METH_VARARGS, NULL},
     {"transform", transform, METH_VARARGS, NULL},
+    {"dft", dft, METH_VARARGS, NULL},
     {"measure", measure, METH_VARARGS, NULL},
     {"select", select_sources, METH_VARARGS, NULL},
     {"partial", partial, METH_VARARGS, NULL},

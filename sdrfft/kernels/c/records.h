@@ -75,6 +75,14 @@ typedef struct {
     Tally *tallies;
 } Rows;
 
+/* A call of `sdrfft.fft` or `ifft`. */
+typedef struct {
+    int whole, scale_up, inverse; /* whole: the samples are integers, whatever their type */
+    int64_t frames, at_once;
+    void *words; /* scratch space for `at_once` frames, which is RUN at most */
+    int64_t *mantissa, *exponent, *saturated;
+} Dft;
+
 /* Which code a branch runs on, at 16 and 32 bits. */
 typedef enum {
     GENERAL,
@@ -119,6 +127,7 @@ struct Unit {
     /* With the scales of `each` partial, the words are those partials, and only the combination phase runs. */
     void (*transform)(Program *, int64_t branch, int64_t frames, const void *words, const Scale *each, void *out,
                       Scale *);
+    bool (*dft)(Program *, Samples, const Dft *);
     void (*measure)(Program *, Samples, Rows);
     void (*select)(Program *, Samples, Rows, Workspace, int64_t partials); /* and the first partials */
     void (*partial)(Program *, int64_t j, int64_t frames, Workspace);

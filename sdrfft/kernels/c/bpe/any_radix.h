@@ -32,6 +32,8 @@ INLINE Sums folded_sums(const lanes *x, const Term *w, int64_t turn, lanes half,
         UNROLLED for (int c = 0; c < s.fold; c++) {
             const Term next = times(x[m + c], w[c]);
             t[c].re += next.re, t[c].im += next.im;
+            settle(t[c].re);
+            settle(t[c].im);
         }
     }
     Sums sums = {0};

@@ -85,6 +85,10 @@ INLINE Sums plain_butterfly(const lanes x[4], int radix, lanes half)
     Sums t = {0};
     UNROLLED for (int m = 0; m < radix / 2; m++) plus_and_minus(&t, 2 * m, unmultiplied(x[m], m ? splat(0) : half, 1),
                                                                 unmultiplied(x[m + radix / 2], splat(0), 1));
+    UNROLLED for (int l = 0; l < radix; l++) {
+        settle(t.re[l]);
+        settle(t.im[l]);
+    }
     return radix == 4 ? add_pairs(&t) : t;
 }
 

@@ -86,9 +86,9 @@ static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Sc
     } else {
         for (int64_t k = 0; k < size >> 2; k += W) {
             Sums sums = last_butterfly(table, &four, k, splat(0));
+            fetch_ahead(&ahead);
             UNROLLED for (int l = 0; l < 4; l++)
-                for (int64_t i = 0, *y = (int64_t *)out + 2 * (k + l * (size >> 2)); i < W; i++)
-                    y[2 * i] = sums.re[l][i], y[2 * i + 1] = sums.im[l][i];
+                store_pairs((int64_t *)out + 2 * (k + l * (size >> 2)), sums.re[l], sums.im[l]);
         }
     }
     return scale.exponent == SILENT ? SILENCE : shifted(scale, stage, shift);

@@ -22,17 +22,18 @@ INLINE void guarded_stage(Entered e, int64_t size, word *out, FrameState *f, int
 INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *out, FrameState *f, bool whole, int radix)
 {
     const int64_t words = size / radix;
-    lanes x[4], top = {0};
+    lanes x[4], top = {0}, bottom = {0};
     Range range = {0};
     for (int64_t k = 0; k < words; k += W) {
         UNROLLED for (int m = 0; m < radix; m++)
             x[m] = entered_lanes(e, k + m * words, e.window, e.away);
         Sums sums = plain_butterfly(x, radix, splat(0));
-        UNROLLED for (int l = 0; l < 2 * radix; l++) {
-            lanes value = (l & 1 ? sums.im[l / 2] : sums.re[l / 2]) >> 1;
-            top = higher_words(top, higher_words(value, -value));
+        UNROLLED for (int l = 0; l < radix; l++) {
+            top = higher_words(top, higher_words(sums.re[l], sums.im[l]));
+            bottom = lower_words(bottom, lower_words(sums.re[l], sums.im[l]));
         }
     }
+    top = higher_words(top, -bottom) >> 1;
     four_words peak = {0};
     for (int i = 0; i < W; i += 4)
         peak = highest(peak, (four_words){top[i], top[i + 1], top[i + 2], top[i + 3]});
@@ -53,7 +54,9 @@ INLINE void measured_stage(const Stage *stage, Entered e, int64_t size, word *ou
 
 static void any_first_stage(const Stage *stage, const Entered *e, int64_t size, word *out, FrameState *f, bool whole)
 {
-    if (stage->radix == 4)
+    if (stage->radix == 4 && !e->window && !e->up) /* words as they are, which is how `sdrfft.fft` gives them */
+        measured_stage(stage, (Entered){.words = e->words}, size, out, f, whole, 4);
+    else if (stage->radix == 4)
         measured_stage(stage, *e, size, out, f, whole, 4);
     else
         measured_stage(stage, *e, size, out, f, whole, 2);

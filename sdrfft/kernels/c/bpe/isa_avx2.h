@@ -7,6 +7,8 @@
 #define OP1(name, a) ((lanes)_mm256_##name((__m256i)(a)))
 #define OP2(name, a, b) ((lanes)_mm256_##name((__m256i)(a), (__m256i)(b)))
 
+#define settle(x) __asm__("" : "+x"(x))
+
 #if PRECISION == 16
 #define dot(x, w) OP2(madd_epi16, x, w)
 #define magnitude(x) OP1(abs_epi16, x)
@@ -14,6 +16,7 @@
 #define higher(a, b) OP2(max_epi16, a, b)
 #define lower(a, b) OP2(min_epi16, a, b)
 #define higher_words(a, b) OP2(max_epi32, a, b)
+#define lower_words(a, b) OP2(min_epi32, a, b)
 #define scale_parts(x, t) OP2(mulhrs_epi16, x, t)
 #define add_scaled(a, b, s) ((reals)_mm256_fmadd_ps((__m256)(b), (__m256)(s), (__m256)(a)))
 #define blend(re, im) ((lanes)_mm256_blend_epi16((__m256i)(re), (__m256i)(im), 0xAA))

@@ -10,6 +10,8 @@
 #define stream(to, x) _mm512_stream_si512((__m512i *)(to), (__m512i)(x))
 #define end_streams() _mm_sfence()
 
+#define settle(x) __asm__("" : "+v"(x))
+
 #if PRECISION == 16
 #define dot(x, w) OP2(madd_epi16, x, w)
 #define magnitude(x) OP1(abs_epi16, x)
@@ -17,6 +19,7 @@
 #define higher(a, b) OP2(max_epi16, a, b)
 #define lower(a, b) OP2(min_epi16, a, b)
 #define higher_words(a, b) OP2(max_epi32, a, b)
+#define lower_words(a, b) OP2(min_epi32, a, b)
 #define scale_parts(x, t) OP2(mulhrs_epi16, x, t)
 #define add_scaled(a, b, s) ((reals)_mm512_fmadd_ps((__m512)(b), (__m512)(s), (__m512)(a)))
 #define blend(re, im) ((lanes)_mm512_mask_blend_epi16(0xAAAAAAAA, (__m512i)(re), (__m512i)(im)))

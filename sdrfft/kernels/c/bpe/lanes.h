@@ -78,6 +78,10 @@ INLINE lanes lower(lanes a, lanes b) { return choose((lanes)((parts)a > (parts)b
 
 #ifndef higher_words
 INLINE lanes higher_words(lanes a, lanes b) { return choose(a > b, a, b); }
+INLINE lanes lower_words(lanes a, lanes b) { return choose(a > b, b, a); }
+#endif
+#ifndef settle
+#define settle(x)
 #endif
 
 #ifndef swap_parts

@@ -53,6 +53,23 @@ INLINE void transpose(lanes v[W])
     }
 }
 
+#define MERGE_LOW(i) ((i) / 2 + (i) % 2 * W)
+#define MERGE_HIGH(i) (MERGE_LOW(i) + W / 2)
+#define BY_COLUMNS(i) ((i) % 4 * (W / 4) + (i) / 4)
+
+/* W pairs of int64. At 16 bits, one shuffle across the blocks of four lanes leaves the rest within them. */
+INLINE void store_pairs(int64_t *to, lanes re, lanes im)
+{
+#if PRECISION == 16
+    re = SHUFFLE(re, re, BY_COLUMNS), im = SHUFFLE(im, im, BY_COLUMNS);
+    const lanes a = SHUFFLE(re, im, ZIP_LOW), b = SHUFFLE(re, im, ZIP_HIGH), a_sign = a >> 31, b_sign = b >> 31;
+    store(to, SHUFFLE(a, a_sign, ZIP_LOW)), store(to + W / 2, SHUFFLE(a, a_sign, ZIP_HIGH));
+    store(to + W, SHUFFLE(b, b_sign, ZIP_LOW)), store(to + 3 * W / 2, SHUFFLE(b, b_sign, ZIP_HIGH));
+#else
+    store(to, SHUFFLE(re, im, MERGE_LOW)), store(to + W, SHUFFLE(re, im, MERGE_HIGH));
+#endif
+}
+
 #ifndef repeat
 #define EVERY_FOURTH(i) four[(i) % 4]
 INLINE lanes repeat(four_words four) { return (lanes){EACH_LANE(EVERY_FOURTH)}; }

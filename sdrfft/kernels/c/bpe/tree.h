@@ -50,6 +50,12 @@ static void before_last_stage(const Program *p, const Branch *b, const FrameStat
     }
 }
 
+/* Of each bin of a branch's result. */
+INLINE size_t result_bytes(const Program *p, const Branch *b)
+{
+    return last_stage(p, b)->limit ? sizeof(word) : 2 * sizeof(int64_t);
+}
+
 /* Transforms of one branch. `out` may be `in`, unless the branch is the root. */
 typedef struct {
     const part *in;
@@ -66,9 +72,10 @@ static void tuned_transforms(const Program *p, const Branch *b, Strip strip)
 {
     const Branch *partial = tuned_partial(p, b);
     const Stage *last = last_stage(p, b);
+    const size_t out_bytes = strip.step * result_bytes(p, b);
     FrameState states[RUN];
     Ahead ahead = plan_ahead(strip.fetch_from, strip.fetch_bytes, (partial->stages - !b->children) * b->size / (4 * W));
-    for (int64_t n = 0; n < strip.count; n++, ahead.at += strip.step * sizeof(word)) {
+    for (int64_t n = 0; n < strip.count; n++, ahead.at += out_bytes) {
         first_stage(p->stages + partial->first_stage, &(Entered){.words = strip.in + 2 * n * strip.step}, strip.guard_bits,
                     b->size, (word *)p->ping + n * b->size, states + n, !b->children);
         states[n].ahead = ahead;
@@ -82,7 +89,7 @@ static void tuned_transforms(const Program *p, const Branch *b, Strip strip)
         if (last->limit)
             peak = b->children ? peak_of_four(&four, b->size) : fold_peak(states[n].peaks, true)[0];
         strip.scales[n * strip.scale_step] = finish_to_words(p, last, four, sums[n], peak, states[n].ahead,
-                                                             (word *)strip.out + n * strip.step, strip.far);
+                                                             (char *)strip.out + n * out_bytes, strip.far);
     }
 }
 
@@ -125,7 +132,7 @@ static void transforms(Program *p, int64_t index, Strip strip)
     const bool wide = !last_stage(p, b)->limit;
     for (int64_t left = strip.count, count; left; left -= count) {
         if (has_tuned_stages(p, index)) {
-            const int64_t room = p->side_by_side * (p->size / b->size), most = wide ? 1 : room < RUN ? room : RUN;
+            const int64_t room = p->side_by_side * (p->size / b->size), most = room < RUN ? room : RUN;
             strip.count = count = left < most ? left : most;
             tuned_transforms(p, b, strip);
         } else if ((count = in_lanes(p, index, left))) {
@@ -145,7 +152,7 @@ static void transforms(Program *p, int64_t index, Strip strip)
             transform_branch(p, index, strip.in, strip.out, strip.scales, p->tree);
         }
         strip.in += 2 * count * strip.step, strip.scales += count * strip.scale_step;
-        strip.out = (char *)strip.out + count * strip.step * (wide ? 2 * sizeof(int64_t) : sizeof(word));
-        strip.fetch_from += count * strip.step * sizeof(word);
+        const size_t bytes = count * strip.step * result_bytes(p, b);
+        strip.out = (char *)strip.out + bytes, strip.fetch_from += bytes;
     }
 }

@@ -10,6 +10,7 @@
 
 #include "../samples.h"
 
+#include "../dft.h"
 #include "../power.h"
 #include "entry.h"
 
@@ -258,11 +259,11 @@ static void transform_frames(Program *p, int64_t index, int64_t frames, const vo
                              Scale *scales)
 {
     const Branch *b = p->branches + index;
-    const size_t out_bytes = b->size * (last_stage(p, b)->limit ? sizeof(word) : 2 * sizeof(int64_t));
+    const size_t out_bytes = b->size * result_bytes(p, b);
     if (!each)
-        transforms(p, index, (Strip){words, out, scales, frames, b->size, 1, .fetch_from = (uintptr_t)words});
+        transforms(p, index, (Strip){words, out, scales, frames, b->size, 1, .fetch_from = (uintptr_t)out, out_bytes});
     for (int64_t n = 0; each && n < frames; n++)
         join(p, index, (const word *)words + n * b->size, each + n * b->children, (char *)out + n * out_bytes, scales + n);
 }
 
-const Unit UNIT = {NAME, PRECISION, W, transform_frames, measure, select_sources, partial, combine, decibels};
+const Unit UNIT = {NAME, PRECISION, W, transform_frames, dft_frames, measure, select_sources, partial, combine, decibels};

@@ -30,7 +30,8 @@ typedef float four_floats __attribute__((vector_size(16)));
  *   magnitude(x)          each part's absolute value, unsigned
  *   larger(a, b)          the larger of unsigned parts
  *   higher, lower(a, b)   the same of signed parts, and its opposite
- *   higher_words(a, b)    the higher of whole words
+ *   higher_words, lower_words(a, b)    the same of whole words
+ *   settle(x)             keeps the compiler from putting a sum off, and so holding all its terms at once
  *   fold_to_four(x)       `larger`, over every fourth lane
  *   repeat(four)          four words, over and over
  *   pairs_low, pairs_high, even_fours, odd_fours(a, b)    the shuffles of a transposition

@@ -6,6 +6,7 @@
 
 #include "../samples.h"
 
+#include "../dft.h"
 #include "../power.h"
 #include "chain.h"
 
@@ -163,4 +164,4 @@ static void measure(Program *p, Samples samples, Rows rows)
     }
 }
 
-const Unit UNIT = {NAME, PRECISION, W, transform, measure, select_sources, partial, combine, decibels, smooth};
+const Unit UNIT = {NAME, PRECISION, W, transform, dft_frames, measure, select_sources, partial, combine, decibels, smooth};
