@@ -51,3 +51,15 @@ def follow(
     time: np.ndarray,
     /,
 ) -> int: ...
+def downconvert(
+    wide: bool,
+    samples: _Samples,
+    filters: np.ndarray,
+    starts: np.ndarray,
+    within: np.ndarray,
+    offset: int,
+    faults: np.ndarray,
+    place: int,
+    out: np.ndarray,
+    /,
+) -> int: ...

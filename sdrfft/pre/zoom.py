@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import UsageError, warn
+from .._errors import UsageError
 from .._units import format_frequency
+from ..kernels.choose import choose_kernel
+from ..kernels.downconverter import make_downconverter
 from ..nodes.scheduler import Samples, in_memory
 from ..settings import Settings
+from ..spectrum.coverage import Coverage
 from ..spectrum.faults import with_faults
 from ..spectrum.stream import Stage, Stream
-from ..transform.downconverter import LEAST_RATE, TURN, Downconverter, delay_of
+from ..transform.downconverter import LEAST_RATE, TURN, delay_of
 from ..transform.job import scale_of
 
 _MOST_HALVINGS = 24
@@ -22,7 +25,7 @@ class Zoom(Stage[Samples]):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._described = self._ever_covered = self._warned = False
+        self._coverage = Coverage("samples are skipped")
         self._mixers: _Mixers | None = None
         self._first = 0
 
@@ -31,11 +34,7 @@ class Zoom(Stage[Samples]):
         (low, high), rate = self.settings.zoom, stream.rate
         if stream.sweep:
             raise UsageError("a zoom and a sweep both choose the band: for finer bins in a sweep, lower --resolution")
-        self._outside = stream.why_outside("the zoom", low, high)
-        self._ever_covered |= not self._outside
-        if self._outside and stream.sample_rate and not self._described:  # with no rate, a tag may yet bring it
-            raise UsageError(self._outside)
-        self._described = True
+        self._coverage.describe(stream, outside := stream.why_outside("the zoom", low, high))
         halvings = max(0, int(min(rate / (LEAST_RATE * (high - low)), 2.0**62)).bit_length() - 1)
         if halvings > _MOST_HALVINGS:
             least = format_frequency(rate / LEAST_RATE / 2 ** (_MOST_HALVINGS + 1))
@@ -50,7 +49,7 @@ class Zoom(Stage[Samples]):
                 center = stream.center_freq + turn * bin_width
             else:
                 turn = size // 2
-        step = 0 if self._outside else round(sign * (stream.center_freq - center) / rate * TURN)
+        step = 0 if outside else round(sign * (stream.center_freq - center) / rate * TURN)
         self._plan = (step, halvings, sign * turn * TURN // self.settings.size, stream.bits)
         return replace(
             stream,
@@ -63,7 +62,7 @@ class Zoom(Stage[Samples]):
             decimation=1 << halvings,
             delay=delay_of(halvings),
             turn=sign * turn,
-            idle=bool(self._outside),
+            idle=bool(outside),
         )
 
     def seek(self, first: int) -> None:
@@ -73,13 +72,9 @@ class Zoom(Stage[Samples]):
         self.seek(0)
 
     def process(self, samples: Samples) -> Samples:
-        if self._outside and len(samples):
-            if not self._ever_covered:
-                raise UsageError(self._outside)
-            if not self._warned:
-                self._warned = True
-                warn(f"samples are skipped while {self._outside}")
-        if self._outside or not len(samples):
+        if len(samples):
+            self._coverage.check()
+        if self._coverage.fault or not len(samples):
             return np.empty((0, 4))
         if self._mixers is None:
             self._mixers = _Mixers(*self._plan, self._first)
@@ -95,8 +90,9 @@ class _Mixers:
     """
 
     def __init__(self, step: int, halvings: int, step_after: int, bits: int | None, first: int) -> None:
-        self._down = Downconverter(step, halvings)
-        self._after = Downconverter(step_after, 0) if step_after else None
+        kernel = choose_kernel()
+        self._down = make_downconverter(step, halvings, kernel)
+        self._after = make_downconverter(step_after, 0, kernel) if step_after else None
         self._halvings, self._bits, self._taken, self._given = halvings, bits, first << halvings, first
         self._faults = np.zeros((0, 2), np.int64)  # a row for each output to come, after `_early` others
         self._early = -(-delay_of(halvings) >> halvings)

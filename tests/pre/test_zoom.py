@@ -1,5 +1,7 @@
 """The zoom, through the block: its levels, its clock and its account of samples."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -7,25 +9,14 @@ from scipy import signal
 from sdrfft import SdrfftWarning, SpectrumBlock
 from sdrfft._errors import UsageError
 from sdrfft.kernels.choose import available_kernels
+from tests import signals
+from tests.signals import CENTER, RATE, TUNED, adds_up, tone
 
-RATE, CENTER = 1e6, 100e6
-TUNED = {"sample_rate": RATE, "center_freq": CENTER}
 BAND = (100.11e6, 100.122e6)  # a sixty-fourth of the rate holds it, with nothing to spare
 COLUMNS = ("power_db", "first_sample", "time", "frames", "precision", "clipped", "samples_clipped")
 
 
-def tone(offset, count, amplitude=1.0):
-    return amplitude * np.exp(2j * np.pi * (offset / RATE * np.arange(count) % 1))
-
-
-def run(samples, chunk=1 << 30, **settings):
-    with SpectrumBlock(**{**TUNED, "zoom": BAND, "size": 64, **settings}) as block:
-        batches = [block.push(samples[at : at + chunk]) for at in range(0, len(samples), chunk)] + [block.flush()]
-        return [spectrum for batch in batches for spectrum in batch], block.stats
-
-
-def adds_up(stats):
-    return stats["samples"] == sum(stats[f"samples_{fate}"] for fate in ("used", "dropped", "skipped", "tail"))
+run = partial(signals.run, zoom=BAND)
 
 
 def clipping(count):

@@ -6,6 +6,7 @@
 
 #include "program.h"
 #include "tracker/entry.h"
+#include "zoom/module.h"
 
 #define CAPSULE "sdrfft.program"
 
@@ -349,6 +350,7 @@ static PyMethodDef methods[] = {
     {"decibels", decibels, METH_VARARGS, NULL},
     {"smooth", smooth, METH_VARARGS, NULL},
     {"follow", follow, METH_VARARGS, NULL},
+    {"downconvert", downconvert, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

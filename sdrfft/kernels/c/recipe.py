@@ -10,14 +10,20 @@ _AVX512 = ["-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mfma", "-mpr
 
 
 def units(machine: str) -> dict[str, tuple[str, list[str]]]:
-    """The source and the flags of each unit, by the symbol that it defines. `units.c` lists the same."""
+    """The source and the flags of each unit, by the symbol that it defines. `units.c` and `zoom/` list the same."""
     variants: dict[str, list[str]] = {"portable": []}
     if machine.endswith("x86_64"):
         variants |= {"avx2": ["-mavx2", "-mfma"], "avx512": _AVX512}
         variants |= {"avx512_vnni": [*_AVX512, "-mavx512vnni", "-mavx512vbmi"]}
     elif machine.endswith(("aarch64", "arm64")):
         variants |= {"neon": []}
-    return {
+    # NEON is AArch64's baseline, and a CPU with AVX-512 takes the zoom's AVX2 unit.
+    zooms = {
+        f"zoom_{name}": ("zoom/unit.c", [*FLAGS, *variants[name], f"-DUNIT=zoom_{name}"])
+        for name in ("portable", "avx2")
+        if name in variants
+    }
+    return zooms | {
         f"{name}_{precision}": (
             "fma/unit.c" if precision == 24 else "bpe/unit.c",
             [
