@@ -1,6 +1,7 @@
 """`SpectrumBlock`: chunks of samples in, averaged spectra out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from threading import get_ident
 from typing import Any, Self
 
@@ -41,6 +42,10 @@ class SpectrumBlock:
         bits: int | None = None,
         offset_db: float = 0.0,
         zoom: tuple[float, float] | None = None,
+        taps: int = 1,
+        calibration: str | PathLike[str] | tuple[Any, Any] | None = None,
+        baseline: str | PathLike[str] | None = None,
+        bands: Mapping[str, tuple[float, float]] | tuple[()] | None = (),
         radix: int | tuple[int, ...] = 4,
         split: tuple[Any, ...] | None = None,
         decimation: str = "dit",

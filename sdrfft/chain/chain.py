@@ -14,6 +14,7 @@ from ..spectrum.ledger import LARGEST_COUNT, Clock, Ledger
 from ..spectrum.samples import as_samples
 from ..spectrum.spectra import Spectra
 from ..transform.sizes import is_whole
+from .meter import meter_stages
 from .stages import Stages
 
 _MOST_LEVELS = 1 << 21  # that one chunk should make
@@ -26,7 +27,7 @@ class Chain:
     `nodes` cut and compute the frames, where not this machine's do. They run the stages on samples too.
     """
 
-    def __init__(self, stages: Stages, nodes: tuple[Framer, Scheduler] | None = None) -> None:
+    def __init__(self, stages: Stages, nodes: tuple[Framer, Scheduler] | None = None, metered: bool = True) -> None:
         self.stages, self.counts = stages, Ledger()
         self._clock = Clock(stages.source.sample_rate, 0, stages.settings.start_time or 0.0)
         self._segment_start = 0  # a segment is the stretch since the last gap, retune or flush
@@ -34,6 +35,8 @@ class Chain:
         self._events: list[Event] = []  # of stages that have been replaced
         self._cut_short = False  # an exception left a hole in the segment, which only a flush can end
         self._pre = [] if nodes else stages.pre
+        self._meter = _meter_for(stages) if metered else None
+        self._metered: list[dict[str, float]] = []  # the bands of the spectra that are yet to come out
         self.integrator = Integrator(stages.framing, self.counts, nodes)
         self.integrator.tune(stages.transformed)
 
@@ -52,6 +55,8 @@ class Chain:
         try:
             self.counts.samples += len(samples)
             self.counts.samples_skipped += len(samples) * self.stages.transformed.idle
+            if self._meter:
+                self._keep_bands(self._meter.push(samples))
             for stage in self._pre:
                 samples = stage.process(samples)
             self.integrator.push(samples)
@@ -83,8 +88,11 @@ class Chain:
         try:
             for before in self.stages.pre:
                 before.flush(last)
+            if self._meter:
+                self._keep_bands(self._meter.flush())
             self.integrator.flush()
             spectra = self._emit()
+            self._metered.clear()
             for after in self.stages.post:
                 after.flush(last)
             self._segment_start, self._cut_short = self.counts.position, False
@@ -101,6 +109,8 @@ class Chain:
         time = None if time is None else NUMBER.check("the time", time)
         spectra = self.flush(last=afresh)
         self.stages.tune(center_freq, sample_rate)
+        if self._meter:
+            self._meter.retune(center_freq, sample_rate, None)
         self.integrator.tune(self.stages.transformed)
         self._clock = self._clock.reset(self.counts.position, self.stages.source.sample_rate, time)
         return spectra
@@ -117,6 +127,7 @@ class Chain:
         self._events = self.take_events()
         integrator.take_over(self.integrator)
         self.stages, self._pre, self.integrator = stages, stages.pre, integrator
+        self._meter = _meter_for(stages)
         return spectra
 
     def gap(self, missed: int) -> Spectra:
@@ -174,5 +185,18 @@ class Chain:
         self._segment_start = self.counts.position
         return spectra
 
+    def _keep_bands(self, metered: Spectra) -> None:
+        self._metered.extend(() if metered.bands is None else metered.bands)
+
     def _emit(self) -> Spectra:
-        return self.stages.after(self.integrator.take(self._clock, self._segment_start))
+        spectra = self.stages.after(self.integrator.take(self._clock, self._segment_start))
+        if self._meter and spectra.bands is not None:
+            spectra.bands[:] = self._metered[: len(spectra)]
+            del self._metered[: len(spectra)]
+        return spectra
+
+
+def _meter_for(stages: Stages) -> Chain | None:
+    """It waits for no node, so it is never behind the chain that it serves."""
+    meter = meter_stages(stages)
+    return meter and Chain(meter, metered=False)

@@ -29,7 +29,7 @@ from .chain import Chain
 from .stages import PRE, Stages
 
 # A source that does its own transforms has one plan, and keeps its samples to itself.
-_NEED_SAMPLES = (*PRE, "remove_dc", "overlap", "radix", "split", "decimation", "boards", "record")
+_NEED_SAMPLES = (*PRE, "taps", "remove_dc", "overlap", "radix", "split", "decimation", "boards", "record")
 
 
 def source_options(settings: Settings, ranges: bool = False) -> SourceOptions:

@@ -19,7 +19,10 @@ POST = {
     "density": "density.Density",
     "offset_db": "offset.Offset",
     "sweep": "crop.Crop",
+    "calibration": "calibration.Calibrate",
     "smoothing": "smoothing.Smoothing",
+    "bands": "bands.Bands",
+    "baseline": "baseline.Subtract",
     "detect": "detection.stage.Detect",
 }
 

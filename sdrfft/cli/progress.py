@@ -8,7 +8,7 @@ from contextlib import suppress
 from tqdm import tqdm
 
 from ..chain.run import Run
-from ..spectrum.spectra import Spectra
+from ..spectrum.spectra import Spectra, bins_in_span
 from .summary import format_position, format_rate, losses
 
 _REDRAW_SECONDS = 0.2
@@ -64,7 +64,8 @@ class Progress:
         if self._latest is None:
             return "no spectrum yet"
         spectrum = self._latest[-1]
-        peak = int(spectrum.power_db.argmax())
+        bins = bins_in_span(spectrum)
+        peak = bins.start + int(spectrum.power_db[bins].argmax())
         rate_known = self._run.chain.stages.output.sample_rate is not None
         position = format_position(spectrum.frequencies[peak], spectrum.sample_rate / spectrum.size, rate_known)
         return f"strongest {spectrum.power_db[peak]:.1f} {spectrum.unit} at {position}"

@@ -103,6 +103,7 @@ def _check_combinations(spec: str, settings: Settings) -> None:
 def _stages(info: SourceInfo, settings: Settings, samples: int | None) -> Stages:
     """The outputs are checked here too, before any node starts."""
     inputs = [*info.paths, settings.config, settings.curve_key, *settings.curve_allow]
+    inputs += [table.path for table in (settings.calibration, settings.baseline) if table]
     check_outputs(settings.out, settings.stats, filter(None, inputs), settings.rotate, settings.events)
     if settings.record is not None:
         check_folder(settings.record)

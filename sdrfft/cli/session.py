@@ -41,7 +41,6 @@ class Session:
             title=os.path.basename(info.name) if info.paths else info.name,
             bins=stages.output.bins,
             hop=stages.output.hop,
-            decimation=stages.output.decimation,
             pass_seconds=info.sweep.pass_seconds if info.sweep else 0.0,
             rateless=not info.sample_rate and bool(info.paths),  # a socket's tags may yet bring one
             epoch=epoch,

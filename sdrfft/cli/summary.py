@@ -52,6 +52,10 @@ def summarise(stats: dict[str, Any], stopwatch: Stopwatch, survey: Survey) -> It
             yield f"  {position:<25}{signal.mean_db:9.2f}{signal.peak_db:9.2f}"
     elif stats["spectra"]:
         yield "No signal: the input is silent" if survey.silent else "No signal stands out from the noise"
+    for rank, (name, band) in enumerate(survey.bands.items()):
+        if not rank:
+            yield f"{f'Band power, {band.unit}':<27}{'mean':>9}{'peak':>9}"
+        yield f"  {name:<25}{band.mean_db:9.2f}{band.peak_db:9.2f}"
 
 
 def chosen_framing(asked: Settings, used: Settings) -> Iterator[str]:

@@ -32,6 +32,7 @@ _NUMBERS = ("time", "sample_rate", "center_freq", "floor_db", "spur_db")
 # Keys that a header may lack, and what each is read as. In `Spectra`, one that is an array has a value for each.
 _OPTIONAL = {"samples_clipped": int, "window": str, "noise_bandwidth": float, "span": tuple}
 _OPTIONAL |= {"hold": str, "source_rate": float, "frame_samples": int, "frame_step": int}
+_OPTIONAL |= {"bands": dict, "bands_unit": str}
 
 
 class MalformedMessage(SdrfftError):
@@ -124,6 +125,8 @@ def _spectrum(header: dict[str, Any], payload: bytes) -> FeedSpectrum:
             fields[name] = _value(header, name, kind)
     if any(type(count) is not int for count in fields["partials"].values()):
         raise MalformedMessage("its 'partials' are not counts")
+    if "bands" in fields:
+        fields["bands"] = {name: _number({"bands": level}, "bands") for name, level in fields["bands"].items()}
     size, bins = fields["size"], _count(header, "bins")
     if not 0 < size <= MAX_BINS:
         raise MalformedMessage(f"its size is {size:,}, outside 1 to {MAX_BINS:,}")

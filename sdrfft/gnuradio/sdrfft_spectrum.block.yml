@@ -52,6 +52,10 @@ parameters:
   default: '16'
   hide: ${ 'all' if input_type == 'complex' else 'part' }
 - {id: zoom, label: 'Zoom (low, high)', category: Closer Looks, dtype: raw, default: None, hide: "${ 'none' if zoom else 'part' }"}
+- {id: taps, label: Filter Bank Taps, category: Closer Looks, dtype: int, default: '1', hide: "${ 'none' if taps > 1 else 'part' }"}
+- {id: calibration, label: Calibration Table, category: Closer Looks, dtype: file_open, default: '', hide: part}
+- {id: baseline, label: Baseline (.npy), category: Closer Looks, dtype: file_open, default: '', hide: part}
+- {id: bands, label: 'Bands {name: (low, high)}', category: Closer Looks, dtype: raw, default: None, hide: part}
 - {id: interval, label: 'Interval (s, 0 uses Average)', category: Advanced, dtype: real, default: '0', hide: part}
 - {id: start_time, label: Start Time (Unix s), category: Advanced, dtype: real, default: '0', hide: part}
 - {id: radix, label: Radix, category: Advanced, dtype: raw, default: '4', hide: part}
@@ -71,6 +75,7 @@ asserts:
 - ${ average >= 1 }
 - ${ 0 < smoothing <= 1 }
 - ${ workers >= 0 }
+- ${ 1 <= taps <= 16 }
 
 templates:
   imports: import sdrfft.gnuradio
@@ -96,6 +101,10 @@ templates:
         swap_iq=${swap_iq},
         offset_db=${offset_db},
         zoom=${zoom},
+        taps=${taps},
+        calibration=${calibration} or None,
+        baseline=${baseline} or None,
+        bands=${bands},
         interval=${interval} or None,
         start_time=${start_time} or None,
         radix=${radix},

@@ -1,6 +1,5 @@
 """`--config FILE.toml`: `source`, and any flag as a key."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -10,8 +9,8 @@ from .._errors import UsageError
 from .kinds import FILE, did_you_mean
 from .setting import Setting
 from .table import CONFIG, TABLE
+from .text import read_text
 
-_MOST_BYTES = 1 << 20
 _LINES = [line for line in TABLE.values() if line.group not in (None, CONFIG)]
 _FLAGS = {flag[2:]: line for line in _LINES for flag in line.flags if flag.startswith("--")}
 _KEYS = {line.name.replace("_", "-"): line for line in _LINES} | _FLAGS
@@ -52,18 +51,7 @@ def blame(error: UsageError, path: str, values: dict[str, Any]) -> UsageError:
 
 
 def _load(path: str) -> dict[str, Any]:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise UsageError(f"cannot read the config file {path}: {error.strerror}") from None
-    if len(data) > _MOST_BYTES:
-        raise UsageError(f"{path} is too large for a config file: a recording goes before the flags, as the source")
-    try:  # Windows starts a file with a byte-order mark, and its PowerShell writes UTF-16
-        text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeError:
-        raise UsageError(f"{path} is not UTF-8 text: save it as that") from None
-    text = re.sub(r"\r\n?", "\n", text)
+    text = read_text(path, "config file")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

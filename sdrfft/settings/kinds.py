@@ -11,6 +11,7 @@ from .._errors import UsageError
 from .._units import parse_duration, parse_frequency, parse_time
 from ..transform.sizes import check_size, is_whole
 
+_LONGEST_NAME = 80
 _MAX_DEPTH = 64  # no size allows a tree half as deep
 
 
@@ -166,6 +167,29 @@ def _is_band(value: Any) -> bool:
     return _is_finite(low) and _is_finite(high) and low < high
 
 
+def _named_band(text: str) -> tuple[str, tuple[float, float]]:
+    """With no name, the band's text is its name."""
+    name, _, band = text.rpartition("=")
+    return (name or band).strip(), _span(band)
+
+
+def _is_named_band(value: Any) -> bool:
+    name, band = value if isinstance(value, tuple | list) and len(value) == 2 else (None, None)
+    return isinstance(name, str) and 0 < len(name) <= _LONGEST_NAME and name.isprintable() and _is_band(band)
+
+
+def _calibration(value: Any) -> Any:
+    from .calibration import as_calibration
+
+    return as_calibration(value)
+
+
+def _baseline(value: Any) -> Any:
+    from .baseline import as_baseline
+
+    return as_baseline(value)
+
+
 def _gain(text: str) -> float | dict[str, float] | None:
     if "=" not in text:
         return None if text.lower() == "auto" else _decibels(text)
@@ -234,6 +258,17 @@ SPANS = SPAN._replace(parse=_spans)
 BAND = SPAN._replace(
     rule="two frequencies, the lower first", holds=_is_band, convert=lambda ends: tuple(map(float, ends))
 )
+NAMED_BAND = SPAN._replace(
+    metavar="NAME=LOW:HIGH",
+    parse=_named_band,
+    example="will not do: write NAME=LOW:HIGH, like ch1=433.90M:433.95M",
+    rule="a name and two frequencies, the lower first",
+    holds=_is_named_band,
+    convert=lambda band: (band[0], BAND.convert(band[1])),
+)
+# Each of these files is read as its setting is checked, so once for a run, and on the machine that starts it.
+CALIBRATION = Kind("FILE", convert=_calibration, is_path=True)
+BASELINE = Kind("FILE", convert=_baseline, is_path=True)
 SIZE = Kind("N", _size, "will not do: write it like 1024, 4k or 2^20", convert=check_size)
 PRECISION = one_of("auto", "16", "24", "32")._replace(
     rule="'auto', 16, 24 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()

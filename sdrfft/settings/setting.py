@@ -1,7 +1,7 @@
 """What the table says about one setting."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .._errors import UsageError
@@ -53,6 +53,8 @@ class Setting:
             return value
         if not self.many:
             return self.kind.check(self.label, value)
+        if isinstance(value, Mapping):
+            value = list(value.items())
         if isinstance(value, str | os.PathLike):
             value = [value] if value else []
         if value and not isinstance(value, Iterable):

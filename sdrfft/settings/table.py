@@ -99,6 +99,15 @@ class Settings:
 
     zoom: tuple[float, float] | None = setting(CLOSER, kinds.BAND, None,
         "put all the bins on and around this band, like 433.90M:433.95M", block=True, label="the zoom")
+    taps: int = setting(CLOSER, COUNT.where("a whole number from 1 to 16", lambda taps: 1 <= taps <= 16), 1,
+        "a polyphase filter bank, whose bins hardly leak: a frame spans this many times the size", block=True)
+    calibration: Any = setting(CLOSER, kinds.CALIBRATION, None,
+        "a table of frequencies and the dB to add, which gives levels in dBm", block=True)
+    baseline: Any = setting(CLOSER, kinds.BASELINE, None,
+        "subtract the mean of an earlier run's x.npy, which gives levels in dB", block=True)
+    bands: tuple[tuple[str, tuple[float, float]], ...] = setting(CLOSER, kinds.NAMED_BAND, (),
+        "measure the total power in a band, like ch1=433.90M:433.95M", block=True, flags="--band", many=True,
+        label="a band")
 
     radix: int | tuple[int, ...] = setting(PLAN, kinds.RADIX, 4,
         "a preferred radix, or one for each stage, such as 4,4,2", block=True)

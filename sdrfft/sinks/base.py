@@ -55,7 +55,6 @@ class StreamInfo:
     title: str
     bins: int
     hop: int  # samples from one frame to the next
-    decimation: int = 1  # the source's samples for each one that is transformed
     pass_seconds: float = 0.0  # the least time between the passes of a sweep
     rateless: bool = False  # no sample rate is known, and none can come
     epoch: float = 0.0  # the Unix time that stands for 0 in a stream whose times count from its start

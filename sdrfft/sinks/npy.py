@@ -21,6 +21,7 @@ VERSION = 1
 MAX_LISTED_BINS = 1 << 20  # beyond it `frequencies` is null: the list would take longer than the transform
 _HEADER_BYTES = 128
 _SHARED = ("size", "real", "unit", "sample_rate", "center_freq", "window", "noise_bandwidth")
+_SELDOM = ("span", "bands_unit")
 _OWN = {"time": "%r", "first_sample": "%d", "frames": "%d", "precision": "%d", "floor_db": "%.2f", "clipped": "%d"}
 _ENTRY = ",\n{" + "".join(f'"{name}":{form},' for name, form in _OWN.items())
 
@@ -67,6 +68,7 @@ class NpySink(FileSink):
         self._array.append(self._header())
         facts: dict[str, Any] = {"version": VERSION, "bins": self._bins}
         facts.update((name, getattr(first, name, None)) for name in _SHARED)
+        facts.update((name, value) for name in _SELDOM if (value := getattr(first, name, None)))
         facts["frequencies"] = first.frequencies.tolist() if first and self._bins <= MAX_LISTED_BINS else None
         self._sidecar.append(json.dumps(facts).encode()[:-1] + b',\n"spectra": [')
 
@@ -79,4 +81,6 @@ class NpySink(FileSink):
 def _entries(spectra: Spectra) -> bytes:
     template = f'{_ENTRY}"center_freq":{float(spectra.center_freq)!r},"sample_rate":{float(spectra.sample_rate)!r}}}'
     columns = [getattr(spectra, name).tolist() for name in _OWN]
+    if spectra.bands is not None:
+        template, columns = f'{template[:-1]},"bands":%s}}', [*columns, map(json.dumps, spectra.bands)]
     return "".join([template % own for own in zip(*columns, strict=True)]).encode()

@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import import_extra, printable
 from .._units import format_frequency
 from ..spectrum.events import Event, span_of
-from ..spectrum.spectra import Spectra, Spectrum
+from ..spectrum.spectra import Spectra, Spectrum, clock_rate
 from ..transform.job import SILENCE_DB
 from .base import FIRST_UNIX_TIME, StreamInfo
 from .file_sink import FileSink
@@ -98,7 +98,7 @@ class PngSink(FileSink):
 
         cells, mean = self._raster.levels()
         edges, times = self._raster.frequency.edges, np.append(self._raster.time_edges[[0, -1]], self._raster.end)
-        if first.sample_rate == 1.0:
+        if clock_rate(first) == 1.0:
             hertz = 1.0
             seconds, prefix = _prefix(times[-1] / 10, {1e6: "millions of ", 1e3: "thousands of ", 1: ""})
             frequency_label, time_label = "Frequency (fraction of the sample rate)", f"Time ({prefix}samples)"
@@ -190,9 +190,9 @@ def _caption(first: Spectrum, count: int, passes: int, stats: dict[str, Any]) ->
     parts = [f"N = {first.size}", f"{count:,} {'spectrum' if count == 1 else 'spectra'}"]
     if passes:
         parts = [f"Sweep, {passes:,} {'pass' if passes == 1 else 'passes'}"]
-    elif first.sample_rate != 1.0:
+    elif clock_rate(first) != 1.0:
         parts.insert(0, format_frequency(first.sample_rate).replace("Hz", "S/s"))
-    if FIRST_UNIX_TIME < first.time < LAST_UNIX_TIME and first.sample_rate != 1.0:
+    if FIRST_UNIX_TIME < first.time < LAST_UNIX_TIME and clock_rate(first) != 1.0:
         parts.insert(0, f"{datetime.fromtimestamp(first.time, UTC):%Y-%m-%d %H:%M:%S} UTC")
     if "events" in stats:
         parts.append(f"{stats['events']:,} event{'s' * (stats['events'] != 1)}")

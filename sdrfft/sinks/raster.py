@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..spectrum.spectra import Spectra
+from ..spectrum.spectra import Spectra, bins_in_span, clock_rate
 from .base import StreamInfo
 
 EMPTY = -np.inf
@@ -78,12 +78,12 @@ class Raster:
         self._notes = np.full((rows, len(NOTES)), EMPTY)
         self._mean = np.full(columns, EMPTY)  # power, of the tunings that are over
         self._weight = np.full(columns, EMPTY)  # the frames behind each mean
-        self._hop, self._decimation = info.hop * info.decimation, info.decimation
+        self._hop = info.hop
         self._tune(first)
         bins_a_column = math.ceil(len(self._power) / columns)
         self.frequency = Scale(self._bin_edges[0], bins_a_column * first.sample_rate / first.size, columns)
         self._sample = self._first_sample = self._pass_sample = int(first.first_sample[0])  # of the last batch
-        self._seconds = (self._sample + max(0, first.size - info.hop) / 2 * info.decimation) / self._rate
+        self._seconds = (self._sample + max(0, (first.frame_samples or first.size) - self._hop) / 2) / self._rate
         self.time = Scale(self._seconds, int(first.frames[0]) * self._hop / self._rate, rows)
         self._batch_samples = 0
         self.passes = 0  # of a sweep
@@ -91,8 +91,9 @@ class Raster:
 
     def _tune(self, spectra: Spectra) -> None:
         self._tuning = _tuning(spectra)
-        self._rate = spectra.sample_rate * self._decimation  # the source's
-        centres, width = spectra.frequencies, spectra.sample_rate / spectra.size
+        self._rate, self._hop = clock_rate(spectra), spectra.frame_step or self._hop
+        self._bins = bins_in_span(spectra)
+        centres, width = spectra.frequencies[self._bins], spectra.sample_rate / spectra.size
         self._bin_edges = np.append(centres, centres[-1] + width) - width / 2
         self._power = np.zeros(len(centres))
         self._frames = 0
@@ -106,7 +107,7 @@ class Raster:
 
         edges = self._seconds + np.append(spectra.first_sample - self._sample, self._batch_samples) / self._rate
         self.time.stretch(edges[0], edges[-1], self._cells, self._notes)
-        rows, levels = self.time.reduce(edges, spectra.power_db)
+        rows, levels = self.time.reduce(edges, power_db := spectra.power_db[:, self._bins])
         columns, levels = self.frequency.reduce(self._bin_edges, levels, axis=1)
         np.maximum(self._cells[rows, columns], levels, out=self._cells[rows, columns])
         notes = np.stack(np.broadcast_arrays(*(getattr(spectra, name) for name in NOTES)), axis=1)
@@ -114,7 +115,7 @@ class Raster:
 
         step = max(1, VALUES_AT_ONCE // len(self._power))
         for index in range(0, len(spectra), step):
-            power = np.exp(np.multiply(spectra.power_db[index : index + step], math.log(10) / 10, dtype=np.float64))
+            power = np.exp(np.multiply(power_db[index : index + step], math.log(10) / 10, dtype=np.float64))
             self._power += np.einsum("s,sb->b", spectra.frames[index : index + step].astype(float), power)
         self._frames += int(spectra.frames.sum())
 
@@ -178,5 +179,5 @@ class Raster:
         return mean, weight
 
 
-def _tuning(spectra: Spectra) -> tuple[float, float, int, bool]:
-    return spectra.center_freq, spectra.sample_rate, spectra.size, spectra.real
+def _tuning(spectra: Spectra) -> tuple[object, ...]:
+    return spectra.center_freq, spectra.sample_rate, spectra.size, spectra.real, spectra.span, spectra.source_rate

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..spectrum.spectra import Spectra, Spectrum, bin_frequencies
+from ..spectrum.spectra import Spectra, Spectrum, bin_frequencies, bins_in_span, clock_rate
 from ..transform.job import SILENCE_DB
+from .band_totals import BandTotals
 from .peaks import find_peaks
 
 CLEARANCE_DB = 20.0  # how far a peak must once have stood above the rounding floor, to count as a signal
@@ -26,13 +27,14 @@ class Tuning:
 
     def __init__(self, spectra: Spectra | Spectrum) -> None:
         self._axis = (spectra.size, spectra.real, spectra.sample_rate, spectra.center_freq)
-        self.peak_db = np.full(spectra.power_db.shape[-1], -np.inf, np.float32)
+        self._bins = bins_in_span(spectra)
+        self.peak_db = np.full(self._bins.stop - self._bins.start, -np.inf, np.float32)
         self._energy = np.zeros(len(self.peak_db))
         self._clear = np.zeros(len(self.peak_db), bool)
         self._frames = 0
 
     def add(self, spectra: Spectra | Spectrum) -> None:
-        levels, frames = np.atleast_2d(spectra.power_db), np.atleast_1d(spectra.frames)
+        levels, frames = np.atleast_2d(spectra.power_db)[:, self._bins], np.atleast_1d(spectra.frames)
         peak = levels.max(axis=0)
         np.maximum(self.peak_db, peak, out=self.peak_db)
         if not self._clear.all():
@@ -45,7 +47,7 @@ class Tuning:
 
     @property
     def frequencies(self) -> np.ndarray:
-        return bin_frequencies(*self._axis)
+        return bin_frequencies(*self._axis)[self._bins]
 
     @property
     def mean_db(self) -> np.ndarray:
@@ -66,6 +68,7 @@ class Survey:
         self.rate_known = self.silent = True
         self.bin_width = 1.0
         self.tunings: dict[tuple[float, float, int], Tuning] = {}
+        self.bands = BandTotals()
         self._count = count
         self._earlier: list[Signal] = []  # of tunings no longer held
 
@@ -74,13 +77,14 @@ class Survey:
             return
         key = (spectra.center_freq, spectra.sample_rate, spectra.size)
         if key not in self.tunings:
-            self.unit, self.rate_known = spectra.unit, spectra.sample_rate != 1
+            self.unit, self.rate_known = spectra.unit, clock_rate(spectra) != 1
             self.bin_width = spectra.sample_rate / spectra.size
             if len(self.tunings) >= max(1, min(_MAX_TUNINGS, _MAX_BINS // spectra.size)):
                 oldest = self.tunings.pop(next(iter(self.tunings)))
                 self._earlier = self._best(self._earlier + oldest.signals(self._count))
             self.tunings[key] = Tuning(spectra)
         self.tunings[key].add(spectra)
+        self.bands.add(spectra)
         self.silent = self.silent and self.tunings[key].peak_db.max() == SILENCE_DB
 
     def close(self, stats: dict[str, Any]) -> None:

@@ -66,7 +66,7 @@ class Framer:
         self.frames = self._held = 0
 
     def frames_in(self, samples: int) -> int:
-        return max(0, (samples - self._job.plan.size) // self._job.hop + 1)
+        return max(0, (samples - self._job.length) // self._job.hop + 1)
 
     def _run_start(self, frames: int) -> int:
         """The last bound between runs that is at most `frames` ahead."""

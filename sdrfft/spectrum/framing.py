@@ -26,9 +26,17 @@ class Framing:
             raise UsageError(
                 f"an overlap of {settings.overlap} leaves no new sample in a frame of {plan.size}: lower it"
             )
-        window = make_window(settings.window, plan.size)
+        window = make_window(settings.window, plan.size, settings.taps)
         self.job = Job(
-            plan, hop, window, settings.precision, settings.hold, settings.remove_dc, stream.bits, stream.real
+            plan,
+            hop,
+            window,
+            settings.precision,
+            settings.hold,
+            settings.remove_dc,
+            stream.bits,
+            stream.real,
+            settings.taps,
         )
         self.crew = _crew(settings)
         self._settings = settings
@@ -41,6 +49,7 @@ class Framing:
         return replace(
             stream,
             size=self.job.plan.size,
+            length=self.job.length,
             hop=self.job.hop,
             average=self._average(stream.sample_rate),
             window=window if isinstance(window, str) else "custom",

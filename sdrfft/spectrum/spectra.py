@@ -13,6 +13,20 @@ def bin_frequencies(size: int, real: bool, sample_rate: float, center_freq: floa
     return center_freq + index * (sample_rate / size)
 
 
+def clock_rate(spectra: "Spectra | Spectrum") -> float:
+    """Of the clock that `first_sample` counts. It is 1 where no rate is known."""
+    return spectra.source_rate or spectra.sample_rate
+
+
+def bins_in_span(spectra: "Spectra | Spectrum") -> slice:
+    """All, or after a zoom those that touch its band."""
+    if not spectra.span:
+        return slice(0, spectra.power_db.shape[-1])
+    places = (np.array(spectra.span) - spectra.center_freq) / spectra.sample_rate * spectra.size + spectra.size // 2
+    first, last = np.rint(places.clip(0, spectra.power_db.shape[-1] - 1)).astype(int).tolist()
+    return slice(first, last + 1)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Spectrum:
     """One averaged spectrum. Every field but `power_db` is a key of the feed's header too."""
@@ -26,7 +40,7 @@ class Spectrum:
     sample_rate: float  # 1.0 where none is known, which makes frequencies fractions of the rate
     center_freq: float
     real: bool
-    unit: str  # "dBFS" or "dBFS/Hz"
+    unit: str  # "dBFS", or with a calibration "dBm"; for a density, either "/Hz"; with a baseline, "dB"
     precision: int  # the highest used, 16, 24 or 32
     floor_db: float  # the rounding noise to expect in one bin
     spur_db: float  # the bound on rounding spurs
@@ -43,6 +57,8 @@ class Spectrum:
     frame_samples: int | None = None  # how many samples of that clock a frame covers
     frame_step: int | None = None  # and how many lie from one frame's start to the next
     span: tuple[float, float] | None = None  # the band of a zoom. The bins outside it are not to be trusted
+    bands: dict[str, float] | None = None  # the total power in each named band that this tuning covers
+    bands_unit: str | None = None  # "dBFS" or "dBm", whatever a density or a baseline makes of the bins
 
     @property
     def bins(self) -> int:
@@ -68,6 +84,7 @@ class Spectra:
     spur_db: np.ndarray
     clipped: np.ndarray
     samples_clipped: np.ndarray | None = None
+    bands: np.ndarray | None = None  # of dicts
     # Shared by all:
     size: int
     sample_rate: float
@@ -84,6 +101,7 @@ class Spectra:
     frame_samples: int | None = None
     frame_step: int | None = None
     span: tuple[float, float] | None = None
+    bands_unit: str | None = None
 
     @property
     def frequencies(self) -> np.ndarray:

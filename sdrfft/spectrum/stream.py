@@ -41,6 +41,7 @@ class Stream:
     delay: int = 0
     # From the transform on:
     size: int = 0
+    length: int = 0  # samples in a frame: more than the size, in a filter bank
     hop: int = 0  # samples from one frame to the next
     average: int | None = None  # frames in a spectrum; None is all of them
     window: str = ""

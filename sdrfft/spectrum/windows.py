@@ -8,6 +8,7 @@ from .._errors import UsageError
 from ..settings.windows import WINDOWS, check_window
 from ..transform.coefficients import cos_sin
 
+_LONGEST = 1 << 26  # samples in a frame
 _COSINE_SUMS = {
     "hann": (0.5, 0.5),
     "hamming": (0.54, 0.46),
@@ -17,8 +18,22 @@ _COSINE_SUMS = {
 }
 
 
-def make_window(spec: Any, size: int) -> np.ndarray | None:
-    """The window as float64, or None for the rectangular one."""
+def make_window(spec: Any, size: int, taps: int = 1) -> np.ndarray | None:
+    """The window as float64, or None for the rectangular one. With more taps, a filter bank's prototype."""
+    if taps * size > _LONGEST:
+        raise UsageError(f"{taps} taps of {size:,} make a frame of more than {_LONGEST:,} samples: lower one of them")
+    window = _taper(spec, taps * size)
+    return window if taps == 1 else _check_array(sinc(size, taps) * (1 if window is None else window), taps * size)
+
+
+def sinc(size: int, taps: int) -> np.ndarray:
+    """`sinc(i / size - taps / 2)`, the ideal filter that is one bin wide."""
+    halves = 2 * np.arange(taps * size) - taps * size
+    sines = np.resize(cos_sin(halves[: 2 * size], 4 * size)[1], len(halves))
+    return np.divide(sines, halves / size * (np.pi / 2), out=np.ones(len(halves)), where=halves != 0)
+
+
+def _taper(spec: Any, size: int) -> np.ndarray | None:
     name = check_window(spec)
     if not isinstance(name, str):
         return _check_array(name, size)

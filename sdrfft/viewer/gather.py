@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..feed.wire import FeedSpectrum
+from ..spectrum.spectra import bins_in_span, clock_rate
 from .hub import Hub
 from .rows import LOSSES, MOST_ROWS, Row
 
@@ -40,19 +41,20 @@ class Gatherer:
             "unseen": self._totals["unseen"] + max(0, spectrum.sequence - last.sequence - 1),
         }
 
-        now = time.monotonic()
+        now, power_db = time.monotonic(), spectrum.power_db[bins_in_span(spectrum)]
         if self._first is None:
             self._first, self._opened = spectrum, now
-            self._power, self._floor, self._spur = spectrum.power_db.copy(), spectrum.floor_db, spectrum.spur_db
+            self._power, self._floor, self._spur = power_db.copy(), spectrum.floor_db, spectrum.spur_db
         else:
-            np.maximum(self._power, spectrum.power_db, out=self._power)
+            np.maximum(self._power, power_db, out=self._power)
             self._floor, self._spur = max(self._floor, spectrum.floor_db), max(self._spur, spectrum.spur_db)
 
         # The row's length, if this spectrum is as long as the one before.
         samples = 2 * spectrum.first_sample - last.first_sample - self._first.first_sample
         self._allowance = min(MOST_ROWS, self._allowance + (now - self._allowed_at) * ROWS_A_SECOND)
         self._allowed_at = now
-        if max(samples, spectrum.size) >= ROW_SECONDS * spectrum.sample_rate and self._allowance >= 1:
+        seconds = max(samples / clock_rate(spectrum), spectrum.size / spectrum.sample_rate)
+        if seconds >= ROW_SECONDS and self._allowance >= 1:
             self._allowance -= 1
             self.flush()
 
@@ -88,8 +90,8 @@ class Gatherer:
             self._shown["clipped"] = max(0, (spectrum.samples_clipped or 0) - spectrum.clipped)
 
 
-def _tuning(spectrum: FeedSpectrum) -> tuple[float, float, int, bool]:
-    return spectrum.center_freq, spectrum.sample_rate, spectrum.size, spectrum.real
+def _tuning(spectrum: FeedSpectrum) -> tuple[object, ...]:
+    return spectrum.center_freq, spectrum.sample_rate, spectrum.size, spectrum.real, spectrum.span
 
 
 def _is_count(value: object) -> bool:

@@ -1,15 +1,17 @@
 """A recording on the page: the whole of it at once, and its mean."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._errors import printable
+from ..sinks.band_totals import BandTotals
 from ..sinks.base import FIRST_UNIX_TIME, StreamInfo
 from ..sinks.raster import Raster
 from ..spectrum.events import Event
-from ..spectrum.spectra import Spectra
+from ..spectrum.spectra import Spectra, clock_rate
 from .gather import STATS_KEYS, node_counts
 from .hub import Hub
 from .rows import MOST_ROWS, Row
@@ -25,6 +27,7 @@ class Overview:
     def __init__(self, hub: Hub, info: StreamInfo) -> None:
         self._hub, self._info, self._name = hub, info, printable(info.title)
         self._raster: Raster | None = None
+        self._bands = BandTotals()
         self._due = time.monotonic() + REFRESH_SECONDS
         hub.publish(state="reading", recording={"name": self._name})
 
@@ -36,6 +39,7 @@ class Overview:
             rows = min(MOST_ROWS, max(1, MOST_CELLS // columns))
             self._raster, self._first = Raster(spectra, self._info, rows, columns), spectra[0]
         self._raster.add(spectra)
+        self._bands.add(spectra)
         if (now := time.monotonic()) > self._due:
             self._show(self._raster, nodes=node_counts(spectra.partials))
             self._due = now + max(REFRESH_SECONDS, 10 * (time.monotonic() - now))
@@ -52,12 +56,13 @@ class Overview:
             self._show(self._raster, **status)
 
     def _show(self, raster: Raster, **status: Any) -> None:
-        first, (cells, mean), times = self._first, raster.levels(), raster.time_edges
+        first = replace(self._first, bands={name: band.mean_db for name, band in self._bands.items()})
+        (cells, mean), times = raster.levels(), raster.time_edges
         notes = {name: np.where(np.isfinite(note), note, note.max()) for name, note in raster.notes.items()}
         for name in STATS_KEYS:  # running totals. A gap's count shows in the row after it
             totals = np.maximum.accumulate(np.maximum(raster.notes[f"samples_{name}"], 0))
             notes[name] = np.diff(totals, prepend=0)
-        width, rate = raster.frequency.step, first.sample_rate * self._info.decimation
+        width, rate = raster.frequency.step, clock_rate(first)
         axis = {"bins": len(mean), "first_frequency": raster.frequency.edges[0] + width / 2, "bin_width": width}
         whole = Row.of(first, mean, notes["floor_db"].max(), notes["spur_db"].max(), {"unseen": 0}).header | axis
         whole |= {"precision": int(notes["precision"].max()), "step": times[1] - times[0]}

@@ -5,16 +5,18 @@ import struct
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from ..spectrum.spectra import Spectrum
+from ..spectrum.spectra import Spectrum, bins_in_span, clock_rate
 
 LOSSES = ("clipped", "dropped", "missed", "unseen")
 PER_DB = 100  # a level goes to the page as an int16 count of these
 NOTHING = -32768
 MOST_ROWS = 1024
+MOST_BANDS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +28,16 @@ class Row:
     def of(
         cls, first: Spectrum, power_db: np.ndarray, floor_db: float, spur_db: float, losses: dict[str, int]
     ) -> "Row":
-        below_centre = 0 if first.real else first.size // 2
+        """`power_db` has only the bins in the span."""
+        below_centre = (0 if first.real else first.size // 2) - bins_in_span(first).start
         header = {
             name: getattr(first, name)
-            for name in ("size", "bins", "real", "sample_rate", "center_freq", "time", "first_sample", "frames")
+            for name in ("size", "real", "sample_rate", "center_freq", "time", "first_sample", "frames")
         }
         header.update(
             losses,
+            bins=len(power_db),
+            source_rate=clock_rate(first),
             first_frequency=first.center_freq - below_centre * (first.sample_rate / first.size),
             bin_width=first.sample_rate / first.size,
             unit=first.unit[:40],
@@ -40,6 +45,9 @@ class Row:
             floor_db=floor_db,
             spur_db=spur_db,
         )
+        if first.bands:
+            header["bands"] = [(name[:80], level) for name, level in islice(first.bands.items(), MOST_BANDS)]
+            header["bands_unit"] = (first.bands_unit or "dB")[:40]
         return cls(header, cls.pack_levels(power_db))
 
     @staticmethod

@@ -66,7 +66,7 @@ class Sweeper:
         frames: float = stream.average
         if len(self.centers) == 1:  # the radio stays put, and each spectrum is a pass
             frames, self._passes = frames * (self._passes or math.inf), 1
-        self._dwell = stream.size + (frames - 1) * stream.hop
+        self._dwell = stream.length + (frames - 1) * stream.hop
         if len(self.centers) > 1:
             self.pass_seconds = len(self.centers) * (self._tuner.retune_seconds + self._dwell / self._rate)
 

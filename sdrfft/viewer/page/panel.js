@@ -90,6 +90,18 @@ export function showSpectrum(history) {
   write(element("precision"), header ? `${header.precision} bits` : "–");
   write(element("floor"), header ? level(header.floor_db, header) : "–");
   write(element("spur"), header ? level(header.spur_db, header) : "–");
+  showBands(history.traces.flatMap(({ header }) => (header.bands ?? []).map((band) => [...band, header.bands_unit])));
+}
+
+function showBands(bands) {
+  const list = element("bands");
+  element("measured").hidden = !bands.length;
+  while (list.children.length > 2 * bands.length) list.lastChild.remove();
+  while (list.children.length < 2 * bands.length) list.append(document.createElement("dt"), document.createElement("dd"));
+  bands.forEach(([name, decibels, unit], index) => {
+    write(list.children[2 * index], name);
+    write(list.children[2 * index + 1], level(decibels, { unit }));
+  });
 }
 
 export function showPeaks(peaks) {

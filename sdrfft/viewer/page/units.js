@@ -5,7 +5,7 @@ const SECONDS = [[3600, " h"], [60, " min"], [1, " s"], [1e-3, " ms"]];
 const SAMPLES = [[1e9, " GS"], [1e6, " MS"], [1e3, " kS"], [1, " S"]];
 
 /** Without a sample rate, frequencies are fractions of it, and times are counts of samples. */
-export const hasRate = (header) => header.sample_rate !== 1;
+export const hasRate = (header) => header.source_rate !== 1;
 
 export function fixed(value, decimals) {
   const text = value.toFixed(Math.max(0, Math.min(decimals, 12)));
