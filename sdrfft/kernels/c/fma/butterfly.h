@@ -11,6 +11,8 @@ typedef struct {
     floats *sums, factor;   /* where a last stage adds its power, and times what */
 } Pass;
 
+INLINE void fetch(uintptr_t at) { __builtin_prefetch((const void *)at); }
+
 enum { TO_WORDS = -1, TO_SQUARES = -2 }; /* in place of a way of gathering power */
 
 INLINE Cell twiddle(Cell x, floats c, floats s)
@@ -93,12 +95,12 @@ INLINE void butterflies(const Step *s, Cell *x, int64_t first, int64_t count, Pa
         } else if (factors == BY_ELEMENT && table == s->table + s->period * s->each) {
             table = s->table;
         }
-        const Cell *end = x + stride;
-        do {
+        for (int64_t left = stride; left; left--, x++) {
             const floats *v = factors == SHARED ? w : (const floats *)table;
             Cell t[MAX_RADIX];
             for (int m = 0; m < r; m++)
                 t[m] = factors == WINDOW       ? scaled(x[m * stride], v[m] * entry)
+                       : factors == ONE_WINDOW ? scaled(x[m * stride], splat(table[m]) * entry)
                        : factors == BY_ELEMENT ? twiddle(x[m * stride], v[2 * m], v[2 * m + 1])
                        : m                     ? twiddle(x[m * stride], v[2 * m - 2], v[2 * m - 1])
                                                : scaled(x[0], scale);
@@ -110,9 +112,9 @@ INLINE void butterflies(const Step *s, Cell *x, int64_t first, int64_t count, Pa
                     x[l * stride].re = power_of(t[l]);
                 else
                     *sums = gather(*sums, power_of(t[l]), factor, hold), sums++;
-            __builtin_prefetch((const void *)(ahead += pace), 0, 2);
-            table += factors == WINDOW ? r * W : factors == BY_ELEMENT ? 2 * r * W : 0;
-        } while (++x != end);
+            fetch(ahead += pace);
+            table += factors == WINDOW ? r * W : factors == ONE_WINDOW ? r : factors == BY_ELEMENT ? 2 * r * W : 0;
+        }
         table += factors == BY_LANE ? 2 * (r - 1) * W : 0;
     }
     pass->ahead = ahead, pass->sums = sums;
@@ -123,6 +125,7 @@ INLINE void butterflies(const Step *s, Cell *x, int64_t first, int64_t count, Pa
     { \
         switch (s->factors) { \
         case WINDOW: butterflies(s, x, first, count, pass, radix, WINDOW, s->stride, TO_WORDS); break; \
+        case ONE_WINDOW: butterflies(s, x, first, count, pass, radix, ONE_WINDOW, s->stride, TO_WORDS); break; \
         case SHARED: butterflies(s, x, first, count, pass, radix, SHARED, s->stride, TO_WORDS); break; \
         case BY_LANE: butterflies(s, x, first, count, pass, radix, BY_LANE, s->stride, TO_WORDS); break; \
         case BY_ELEMENT: butterflies(s, x, first, count, pass, radix, BY_ELEMENT, s->stride, TO_WORDS); break; \

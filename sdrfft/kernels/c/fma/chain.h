@@ -16,6 +16,7 @@ enum { MAX_STEPS = 26, LINE = 64, CACHED_CELLS = 16384 / sizeof(Cell), BUFFER_CE
 /* What a stage multiplies its inputs by, and so what its table holds. */
 typedef enum {
     WINDOW,     /* a real vector for each input of each butterfly */
+    ONE_WINDOW, /* the same as numbers, for frames in lanes */
     SHARED,     /* DIT: numbers for each block, the same in every lane */
     BY_LANE,    /* DIT: vectors for each block */
     BY_ELEMENT, /* DIF: vectors for each input of each butterfly */
@@ -30,6 +31,8 @@ typedef struct {
     float scale;               /* the stage's shift, which the table includes */
     float roots[MAX_RADIX][2]; /* of the adder matrix */
 } Step;
+
+INLINE int lanes_of(const Step *s) { return s->factors == SHARED || s->factors == ONE_WINDOW ? 1 : W; }
 
 struct Chain {
     int64_t size, rows, columns, row_cells, row_groups;
@@ -71,6 +74,12 @@ static int64_t reverse_digits(const Chain *c, int64_t block, int from, int to)
     return frequency;
 }
 
+/* Whether the steps from `cut` on are those that `tail.h` fuses. */
+INLINE bool has_tail(const Chain *c, int cut)
+{
+    return cut && cut + 2 == c->count && c->steps[cut].radix == 4 && c->steps[cut + 1].radix == 4;
+}
+
 /* The time for one frame, roughly, in the passes that a cell makes through the registers. */
 static double layout_cost(const Chain *c, int cut, int64_t rows)
 {
@@ -79,7 +88,8 @@ static double layout_cost(const Chain *c, int cut, int64_t rows)
     for (int i = 0; i < c->count; i++)
         *(i < cut ? &before : &after) += c->steps[i].radix <= 4 ? 0.7 + 0.075 * c->steps[i].radix : 1.6;
     if (!cut)
-        return (vectors_in(columns) + after * columns / W) * (columns > CACHED_CELLS ? 1.2 : 1);
+        return (0.8 * vectors_in(columns) + after * columns / W) * (columns > 2 * CACHED_CELLS ? 1.15 : 1);
+    after -= has_tail(c, cut) && c->size <= 4096 ? 0.4 : 0;
     const double cost = before * rows * vectors_in(columns) + after * vectors_in(rows) * columns + 24;
     const double best_columns = fmin(fmax(sqrt(c->size) / 2, 2 * W), CACHED_CELLS);
     return cost * (1 + 0.01 * fabs(log2(columns / best_columns)));
@@ -104,15 +114,15 @@ static void shape_steps(Chain *c, const Stage **stages, bool joins)
         Step *s = c->steps + i;
         if (i == c->cut)
             blocks = c->row_groups, cells = c->columns;
-        s->factors = !i && !joins                       ? WINDOW
+        s->factors = !i && !joins                       ? (c->frames_in_lanes ? ONE_WINDOW : WINDOW)
                      : !stages[i]->dit                  ? BY_ELEMENT
                      : i < c->cut || c->frames_in_lanes ? SHARED
                                                         : BY_LANE;
         s->stride = cells /= s->radix;
         s->period = s->factors == BY_ELEMENT && i != c->cut ? s[-1].radix : blocks;
-        s->each = s->factors == WINDOW       ? s->stride * s->radix * W
+        s->each = s->factors <= ONE_WINDOW   ? s->stride * s->radix * lanes_of(s)
                   : s->factors == BY_ELEMENT ? s->stride * s->radix * 2 * W
-                                             : (s->radix - 1) * 2 * (s->factors == SHARED ? 1 : W);
+                                             : (s->radix - 1) * 2 * lanes_of(s);
         blocks *= s->radix;
     }
 }
@@ -134,7 +144,7 @@ static void fill_table(const Program *p, Chain *c, int i, const part *window, in
     const float unit = s->scale / (1 << FRACTION);
     const int64_t length = i < c->cut ? s->stride * s->radix / c->row_cells * c->columns : s->stride * s->radix;
     const int64_t ratio = p->size / c->size, done = c->size / length, blocks = i < c->cut ? done : done / c->rows;
-    const int lanes = s->factors == SHARED ? 1 : W;
+    const int lanes = lanes_of(s);
     for (int e = 0; e < 2 * s->radix; e++)
         s->roots[e / 2][e % 2] = memory[e / 2 * 2 * (p->size / s->radix) + e % 2] / (float)(1 << FRACTION);
     for (int64_t block = 0; block < s->period; block++) {
@@ -152,14 +162,14 @@ static void fill_table(const Program *p, Chain *c, int i, const part *window, in
                 }
             continue;
         }
-        const int64_t before = s->factors == WINDOW ? 1 : done / s[-1].radix;
-        for (int lane = 0; lane < W; lane++)
+        const int64_t before = s->factors <= ONE_WINDOW ? 1 : done / s[-1].radix;
+        for (int lane = 0; lane < lanes; lane++)
             frequency[lane] = frequency[lane] / before * before * partials * ratio; /* only the last digit counts */
         for (int64_t t = 0; t < s->stride; t++)
-            for (int m = 0; m < s->radix; m++, to += s->factors == WINDOW ? W : 2 * W)
-                for (int lane = 0; lane < W; lane++) {
+            for (int m = 0; m < s->radix; m++, to += s->factors <= ONE_WINDOW ? lanes : 2 * W)
+                for (int lane = 0; lane < lanes; lane++) {
                     const int32_t at = (int32_t)position(c, i, m * s->stride + t, lane);
-                    if (s->factors == WINDOW) {
+                    if (s->factors <= ONE_WINDOW) {
                         to[lane] = window ? (float)window[at] : 1;
                     } else {
                         const part *w = memory + 2 * frequency[lane] * (at / (int32_t)partials);

@@ -280,33 +280,51 @@ INLINE float enter(const Program *p, const Frame *f, Matrix m, Head *head)
     return float_of(FACTOR_BITS(fine));
 }
 
-INLINE void components_as(const char *const rows[W], int64_t bytes, floats *to, int64_t step, SampleType type)
+/* Pairs give their peaks too. */
+INLINE uints components_as(const char *const rows[W], int64_t bytes, floats *to, SampleType type, bool pairs)
 {
-    const int size = type <= I8 ? 1 : type == I16 ? 2 : 4, each = 4 / size;
+    const int size = type <= I8 ? 1 : type == I16 ? 2 : 4, each = 4 / size, step = pairs ? 1 : 2;
+    const char *own[W];
+    uints top = {0};
+    memcpy(own, rows, sizeof own);
     for (int64_t start = 0; start < bytes; start += 16) {
         const int64_t at = least(start, bytes - 16);
-        floats four[4], *next = to + (uint64_t)at / size * step;
-        four_columns(rows, at, four);
-        UNROLLED for (int i = 0; i < 4 * each; i++, next += step) {
+        floats four[4], before = {0}, *next = to + (uint64_t)at / size * step;
+        four_columns(own, at, four);
+        UNROLLED for (int i = 0; i < 4 * each; i++) {
             const uints x = (uints)four[i / each] << 8 * size * (each - 1 - i % each);
-            *next = type == F32   ? (floats)x
-                    : type == I32 ? to_floats(x)
-                    : type == I16 ? to_floats(i % each ? x & 0xFFFF0000 : x)
-                                  : from_top_byte(i % each ? x & 0xFF000000 : x, type);
+            const floats value = type == F32   ? (floats)x
+                                 : type == I32 ? to_floats(x)
+                                 : type == I16 ? to_floats(i % each ? x & 0xFFFF0000 : x)
+                                               : from_top_byte(i % each ? x & 0xFF000000 : x, type);
+            if (pairs && i % 2)
+                top = widen_peak(top, (Cell){before, value});
+            next[i * step] = before = value;
         }
     }
+    return top;
 }
 
-/* The components of W frames of at least 16 bytes, a frame in each lane, into every `step`-th vector. */
-static void components(const char *const rows[W], const Samples *s, int64_t size, floats *to, int64_t step)
+/* W frames of at least 16 bytes, a frame in each lane. Real ones go into every other vector. */
+static uints components(const char *const rows[W], const Frame *f, int64_t size, floats *to)
 {
-    switch (s->type) {
-    case U8: components_as(rows, size * s->stride, to, step, U8); break;
-    case I8: components_as(rows, size * s->stride, to, step, I8); break;
-    case I16: components_as(rows, size * s->stride, to, step, I16); break;
-    case I32: components_as(rows, size * s->stride, to, step, I32); break;
-    default: components_as(rows, size * s->stride, to, step, F32);
+#define COMPONENTS(type, pairs) return components_as(rows, size * f->kind->stride, to, type, pairs)
+    BY_LOADED_TYPE(f, COMPONENTS)
+}
+
+/* From the squared peak of the frame in each lane, which is zero or normal. Returns the factors. */
+INLINE floats fill_heads(const Program *p, const Frame *frames, int64_t count, floats peaks, Head *heads)
+{
+    const Samples *s = frames->kind;
+    const ints live = peaks != 0, fine = EXPONENT_OF((ints)peaks) & live;
+    const ints exponents = ((fine - lifted_bits(s->type)) & live) - (int32_t)s->full_scale_bits;
+    const float clipping = clipping_peak(s);
+    for (int64_t n = 0; n < count; n++) {
+        heads[n] = (Head){.exponent = exponents[n], .inexact = -live[n]};
+        if (peaks[n] >= clipping)
+            count_frames_clipped(p, frames + n, heads + n);
     }
+    return (floats)FACTOR_BITS(fine);
 }
 
 /* `enter` for up to W frames at once, straight into the lanes. False if one of them needs more care than this takes. */
@@ -322,27 +340,16 @@ static bool enter_lanes(const Program *p, const Frame *frames, int64_t count, Ce
         const Frame *f = frames + least(n, count - 1);
         first[n] = f->data, second[n] = f->second ? f->second : f->data, paired[n] = -(f->second != NULL);
     }
-    components(first, s, size, &cells->re, 3 - s->components);
+    uints top = components(first, frames, size, &cells->re);
     if (s->components == 1) {
-        components(second, s, size, &cells->im, 2);
+        components(second, frames, size, &cells->im);
         const ints keep = (ints)load(paired);
-        for (int64_t i = 0; i < size; i++)
-            cells[i].im = (floats)((ints)cells[i].im & keep);
+        for (Cell *x = cells; x < cells + size; x++)
+            x->im = (floats)((ints)x->im & keep), top = widen_peak(top, *x);
     }
-    uints top = {0};
-    _Pragma("GCC unroll 4") for (const Cell *x = cells; x < cells + size; x++)
-        top = larger(top, (uints)(x->re * x->re + x->im * x->im));
     const floats peaks = (floats)top;
-    const ints silent = s->type == F32 ? (ints){0} : top == 0, fine = EXPONENT_OF((ints)top) & ~silent;
-    if (largest_lane((uints)~(silent | ((peaks < MOST_PEAK) & (peaks > LEAST_PEAK)))))
+    if (s->type == F32 && largest_lane((uints)~((peaks < MOST_PEAK) & (peaks > LEAST_PEAK))))
         return false;
-    const ints exponents = ((fine - lifted_bits(s->type)) & ~silent) - (int32_t)s->full_scale_bits;
-    const float clipping = clipping_peak(s);
-    for (int64_t n = 0; n < count; n++) {
-        heads[n] = (Head){.exponent = exponents[n], .inexact = !silent[n]};
-        if (peaks[n] >= clipping)
-            count_frames_clipped(p, frames + n, heads + n);
-    }
-    *factors = (floats)FACTOR_BITS(fine);
+    *factors = fill_heads(p, frames, count, peaks, heads);
     return true;
 }

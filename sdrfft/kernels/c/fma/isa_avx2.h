@@ -10,4 +10,6 @@
 #define smaller(a, b) ((uints)_mm256_min_epu32((__m256i)(a), (__m256i)(b)))
 #define widen_8(from) ((uints)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)(from))))
 #define widen_16(from) ((uints)_mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)(from))))
+#define widen_bytes(from) ((uints)_mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)(from))))
+#define squares(x) ((uints)_mm256_madd_epi16((__m256i)(x), (__m256i)(x)))
 #define join_quads(q) ((floats)_mm256_insertf128_ps(_mm256_castps128_ps256((q)[0]), (q)[1], 1))

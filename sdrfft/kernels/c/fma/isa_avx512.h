@@ -1,4 +1,4 @@
-/* AVX-512 F and DQ. */
+/* AVX-512 F, BW and DQ. */
 #include <immintrin.h>
 
 #define W 16
@@ -10,6 +10,8 @@
 #define smaller(a, b) ((uints)_mm512_min_epu32((__m512i)(a), (__m512i)(b)))
 #define widen_8(from) ((uints)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)(from))))
 #define widen_16(from) ((uints)_mm512_cvtepu16_epi32(_mm256_loadu_si256((const __m256i *)(from))))
+#define widen_bytes(from) ((uints)_mm512_cvtepu8_epi16(_mm256_loadu_si256((const __m256i *)(from))))
+#define squares(x) ((uints)_mm512_madd_epi16((__m512i)(x), (__m512i)(x)))
 #define TWO_QUADS(a, b) _mm256_insertf128_ps(_mm256_castps128_ps256(a), b, 1)
 #define join_quads(q) \
     ((floats)_mm512_insertf32x8(_mm512_castps256_ps512(TWO_QUADS((q)[0], (q)[1])), TWO_QUADS((q)[2], (q)[3]), 1))

@@ -50,7 +50,17 @@ INLINE uints smaller(uints a, uints b) { return a ^ ((a ^ b) & (uints)(a > b)); 
     }
 WIDENED(widen_8, uint8_t)
 WIDENED(widen_16, uint16_t)
-#define join_quads(q) ((q)[0])
+INLINE uints widen_bytes(const void *from)
+{
+    const uints pairs = widen_16(from);
+    return (pairs & 0xFF) | (pairs & 0xFF00) << 8;
+}
+INLINE uints squares(uints x)
+{
+    const uints re = (uints)((ints)(x << 16) >> 16), im = (uints)((ints)x >> 16);
+    return re * re + im * im;
+}
+INLINE floats join_quads(const quad *q) { return load(q); }
 #endif
 
 /* Shuffles within each four lanes: 0 to 3 are those of `a`, and 4 to 7 those of `b`. */
@@ -69,20 +79,31 @@ WIDENED(widen_16, uint16_t)
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (ints){EACH_FOUR(__VA_ARGS__)})
 #endif
 
-/* Four columns of W rows, from byte `at` of each row on. Lane i of each column comes from row i. */
-INLINE void four_columns(const char *const rows[W], int64_t at, floats columns[4])
+/* Four floats of every fourth row, from byte `at` on. */
+INLINE floats load_fours(const char *const *rows, int64_t at)
 {
-    floats v[4];
-    UNROLLED for (int i = 0; i < 4; i++) {
-        quad q[W / 4];
-        UNROLLED for (int h = 0; h < W / 4; h++)
-            q[h] = *(const loose_quad *)(rows[4 * h + i] + at);
-        v[i] = join_quads(q);
-    }
+    quad q[W / 4];
+    UNROLLED for (int h = 0; h < W / 4; h++)
+        q[h] = *(const loose_quad *)(rows[4 * h] + at);
+    return join_quads(q);
+}
+
+/* Within each four lanes. */
+INLINE void transpose_fours(const floats v[4], floats columns[4])
+{
     const floats a = SHUFFLE(v[0], v[1], 0, 1, 4, 5), b = SHUFFLE(v[2], v[3], 0, 1, 4, 5);
     const floats c = SHUFFLE(v[0], v[1], 2, 3, 6, 7), d = SHUFFLE(v[2], v[3], 2, 3, 6, 7);
     columns[0] = SHUFFLE(a, b, 0, 2, 4, 6), columns[1] = SHUFFLE(a, b, 1, 3, 5, 7);
     columns[2] = SHUFFLE(c, d, 0, 2, 4, 6), columns[3] = SHUFFLE(c, d, 1, 3, 5, 7);
+}
+
+/* Four columns of W rows, from byte `at` of each row on. Lane i of each column comes from row i. */
+INLINE void four_columns(const char *const rows[W], int64_t at, floats columns[4])
+{
+    floats v[4];
+    UNROLLED for (int i = 0; i < 4; i++)
+        v[i] = load_fours(rows + i, at);
+    transpose_fours(v, columns);
 }
 
 /* W pairs of 32-bit parts. */

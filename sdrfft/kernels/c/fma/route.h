@@ -168,19 +168,23 @@ static __attribute__((noinline)) void sort_power(const Chain *c, float *power)
 static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *pass)
 {
     const Step *rest = c->steps + c->cut, *last = c->steps + c->count - 1;
-    Head head;
+    Head head = {0};
     Frame frame;
     float factor = 0;
     next_frames(p, in, 1, &frame, &head);
-    if (c->cut)
-        pass->entry = splat(take(p, &frame, (Matrix){c->matrix, c->rows, c->columns}, &head));
     pass->ahead = following(p, in, &frame), pass->sums = c->sums;
+    const bool begun = enter_packed(p, c, &frame, 1, &head, pass);
+    if (c->cut && !begun)
+        pass->entry = splat(take(p, &frame, (Matrix){c->matrix, c->rows, c->columns}, &head));
     if (!out->words)
         count_in(p, out, &head, 1, (float *)c->sums, c->row_groups * c->columns * W, &factor);
     pass->factor = splat(factor);
-    run_steps(c->steps, rest, c->matrix, 0, 1, pass);
+    run_steps(c->steps + begun, rest, c->matrix, 0, begun ? c->steps->radix : 1, pass);
     const int64_t last_blocks = c->last_blocks;
-    for (int64_t first = 0, count; first < c->row_groups; first += count) {
+    const bool fused = !out->words && has_tail(c, c->cut) && rest->factors == BY_LANE;
+    if (fused)
+        tail_to_power(c, pass, p->job.hold);
+    for (int64_t first = 0, count; !fused && first < c->row_groups; first += count) {
         count = least(c->groups_at_once, c->row_groups - first);
         gather_rows(c, &frame, first, count);
         run_steps(rest, out->words ? last + 1 : last, c->buffer, first, count, pass);
@@ -230,16 +234,33 @@ INLINE void gather_lanes(const Chain *c, floats *sums, const float *factors, int
     }
 }
 
+/* The usual case of that, straight from the buffer. */
+INLINE void add_all_lanes(const Chain *c, floats *sums, const float *factors)
+{
+    const char *const *bins = c->lanes;
+    for (const floats *end = sums + c->row_cells; sums < end; sums++, bins += W) {
+        floats sum = *sums, four[4];
+        UNROLLED for (int n = 0; n < W; n++) {
+            if (n % 4 == 0)
+                four_columns(bins, n * sizeof(float), four);
+            sum = add_scaled(sum, four[n % 4], splat(factors[n]));
+        }
+        *sums = sum;
+    }
+}
+
 static __attribute__((noinline)) void lanes_to_power(Program *p, const Chain *c, Output *out, const Head *heads, int64_t count)
 {
-    transpose_back(c, 1);
+    const bool one_sum = p->job.hold == SUM && left_in_run(p, out->at, count) == W;
+    if (!one_sum)
+        transpose_back(c, 1);
     for (int64_t first = 0, some; first < count; first += some) {
         const Run *run = out->at.run;
         float factors[W];
         some = left_in_run(p, out->at, count - first);
         count_in(p, out, heads + first, some, p->power, c->row_cells * W, factors);
-        if (p->job.hold == SUM && some == W)
-            gather_lanes(c, p->power, factors, 0, W, SUM);
+        if (one_sum)
+            add_all_lanes(c, p->power, factors);
         else
             gather_lanes(c, p->power, factors, first, some, p->job.hold);
         if (advance(p, &out->at, some))
@@ -255,7 +276,9 @@ static void frames_in_lanes(Program *p, const Chain *c, Input *in, Output *out, 
     Frame frames[W];
     Head heads[W];
     next_frames(p, in, count, frames, heads);
-    if (in->words || !enter_lanes(p, frames, count, c->buffer, heads, &pass->entry)) {
+    pass->ahead = following(p, in, frames + count - 1);
+    const bool begun = c->count > 1 && enter_packed(p, c, frames, count, heads, pass);
+    if (!begun && (in->words || !enter_lanes(p, frames, count, c->buffer, heads, &pass->entry))) {
         const char *rows[W];
         float factors[W];
         for (int64_t n = 0; n < W; n++) {
@@ -265,8 +288,7 @@ static void frames_in_lanes(Program *p, const Chain *c, Input *in, Output *out, 
         transpose_rows(rows, c->size, c->buffer);
         pass->entry = load(factors);
     }
-    pass->ahead = following(p, in, frames + count - 1);
-    run_steps(c->steps, out->words ? last + 1 : last, c->buffer, 0, 1, pass);
+    run_steps(c->steps + begun, out->words ? last + 1 : last, c->buffer, 0, begun ? c->steps->radix : 1, pass);
     if (!out->words) {
         last_step_to_squares(last, c->buffer, c->last_blocks, pass);
         lanes_to_power(p, c, out, heads, count);

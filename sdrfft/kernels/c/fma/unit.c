@@ -13,6 +13,9 @@
 #include "butterfly.h"
 #include "entry.h"
 
+#include "packed.h"
+#include "tail.h"
+
 #include "route.h"
 #include "smoothing.h"
 
