@@ -63,6 +63,19 @@ def test_the_job_on_deeper_trees(units, split, precision):
     assert_same_job(job, corners(4096).reshape(-1, 2), 2, units)
 
 
+@pytest.mark.parametrize("hold", [None, "max", "min"])
+@pytest.mark.parametrize("dtype", ["u1", "i1", "i2", "f4"])
+@pytest.mark.parametrize("size", [32, 1024, 2048])
+def test_each_way_in_at_24_bits(units, size, dtype, hold):
+    """The last frames' peaks are so near a power of two that a float32 rounds them across it."""
+    frames = noise(size, -9, frames=20) >> np.arange(20, dtype="i2")[:, None, None] % 9
+    frames[-3:] >>= 4
+    frames[-3:, 5] = (32766, 362), (-3000, 16107), (-32768, -32768)
+    samples = frames.reshape(-1, 2) >> 8 * (dtype[1] == "1")
+    job = Job(Plan(size), size, make_window("hann", size), 24, hold)
+    assert_same_job(job, (samples + 128 * (dtype == "u1")).astype(dtype), 20, units)
+
+
 @st.composite
 def streams(draw, job, frames):
     rng = np.random.default_rng(draw(st.integers(0, 99)))
