@@ -73,6 +73,7 @@ def follow(
     """Take spectra, and return how many: it stops where room runs out, or the floor has fallen. None ends all tracks.
 
     `learnt` has two rows, to which each bin with no signal adds its steps above the floor, and 1.
+    A bin whose floor is NaN is left out.
     """
     tracker = _Tracker(State(*state.item()), tracks, done, floor_db, learnt)
     now, taken = tracker.state, 0
@@ -99,11 +100,11 @@ class _Tracker:
         state = self.state
         if (power > SILENT_DB).any():
             excess = power - self._floor - np.float32(state.lift_db)
-            free = np.ones(len(power), bool)
+            free = ~np.isnan(excess)
             lit = np.flatnonzero(excess > np.float32(state.hold_db))
             for bins in np.split(lit, np.flatnonzero(np.diff(lit) > GAP + 1) + 1) if len(lit) else ():
                 low, high = int(bins[0]), int(bins[-1]) + 1
-                free[low:high] = not self._link(low, high, power, excess, first_sample, time)
+                free[low:high] &= not self._link(low, high, power, excess, first_sample, time)
             self._gather()
             self._learn(excess, free)
         state.index += 1
@@ -137,8 +138,10 @@ class _Tracker:
                 self.open.append(segment)
             return strong or hidden
         owner = min(fitting, key=lambda track: _mismatch(track, segment))
-        if not strong and level < owner.peak_db - JUMP_DB and 8 * (high - low) < owner.widest:
-            return True  # a faint spur must not keep a wide signal's event going
+        if level < owner.peak_db - (SPUR_DB if strong else JUMP_DB) and 6 * (high - low) < _width(owner):
+            # A faint line must not keep a wide signal's event going: it may be a spur that was there before.
+            owner.reach_low, owner.reach_high = min(owner.reach_low, low), max(owner.reach_high, high)
+            return True
         if owner.last < state.index:  # its reach closes in on what it last covered
             owner.reach_low += _share(owner.lit_low - owner.reach_low, state.hang)
             owner.reach_high -= _share(owner.reach_high - owner.lit_high, state.hang)
@@ -153,6 +156,7 @@ class _Tracker:
     def _gather(self) -> None:
         """Join young tracks that began together and lie close: they are lines or lobes of one signal."""
         state, joined = self.state, True
+        share = 2 if state.bias_db > 1 else 8  # a frame or two break a signal into pieces that lie further apart
         while joined:
             joined = False
             young = [track for track in self.open if track.first > max(state.born, state.index - SETTLED)]
@@ -160,13 +164,13 @@ class _Tracker:
                 for other in young if track in self.open else ():
                     if other is track or other not in self.open or abs(other.first - track.first) > 1:
                         continue
-                    if _gap(track, other) <= max(SETTLED, max(_width(track), _width(other)) // 2):
+                    if _gap(track, other) <= max(SETTLED, max(_width(track), _width(other)) // share):
                         _merge(track, other)
                         self.open.remove(other)
                         joined = True
 
     def _learn(self, excess: np.ndarray, free: np.ndarray) -> None:
-        state, bins = self.state, len(excess)
+        state, bins = self.state, np.count_nonzero(~np.isnan(excess))
         below = np.count_nonzero(excess < np.float32(-state.open_db))
         # A radio's automatic gain lowers the noise for as long as a new signal lasts.
         quiet = not any(track.last == state.index and track.first > state.born for track in self.open)
@@ -174,7 +178,8 @@ class _Tracker:
         state.fallen = state.fallen + 1 if fell and quiet else 0
         if fell:
             return
-        steps = ((excess + np.float32(state.bias_db)).clip(-STEP_DB, STEP_DB) * STEPS).astype(np.int32) * free
+        levels = (excess + np.float32(state.bias_db)).clip(-STEP_DB, STEP_DB)
+        steps = (np.where(free, levels, 0) * STEPS).astype(np.int32)
         self._learnt[0] += steps
         self._learnt[1] += free
         count = np.count_nonzero(free)
@@ -188,11 +193,25 @@ class _Tracker:
             self.open.remove(track)
             while part := next((p for p in self.open if p.last <= track.last + 1 and self._is_part(p, track)), None):
                 self.open.remove(part)
-                _absorb(track, part)
+                self._absorb(track, part)
             if whole := next((whole for whole in self.open if self._is_part(track, whole)), None):
-                _absorb(whole, track)
+                self._absorb(whole, track)
             else:
                 self.done.append(track)
+
+    def _absorb(self, whole: Any, part: Any) -> None:
+        """A part never moves the reach, and one that lies far off does not widen the event."""
+        edges = part if self._is_near(part, whole) else whole
+        same = {
+            name: getattr(whole, name)
+            for name in ("reach_low", "reach_high", "lit_low", "lit_high", "widest", "level_db")
+        }
+        _merge(whole, replace(part, low=edges.low, high=edges.high, **same))
+
+    def _is_near(self, one: Any, other: Any) -> bool:
+        """By all the bins that they have covered."""
+        gap = max(one.low, other.low) - min(one.high, other.high)
+        return bool(gap <= max(one.high - one.low, other.high - other.low, SETTLED, len(self._floor) // 64))
 
     def _is_part(self, part: Any, whole: Any) -> bool:
         weaker = whole.peak_db - part.peak_db
@@ -201,9 +220,13 @@ class _Tracker:
         same_start = part.first <= whole.first + 1
         same_end = part.last >= whole.last - 1
         seen_start, seen_end = whole.first > self.state.born, whole.last < self.state.index - 1
-        if same_start and same_end and (seen_start or seen_end) and (weaker >= SPUR_DB or _is_near(part, whole)):
+        if same_start and same_end and (seen_start or seen_end) and (weaker >= SPUR_DB or self._is_near(part, whole)):
             return True  # the other tone of FSK, an image or a harmonic
-        if weaker >= SPUR_DB and ((same_start and seen_start) or (same_end and seen_end)) and _is_near(part, whole):
+        if (
+            weaker >= SPUR_DB
+            and ((same_start and seen_start) or (same_end and seen_end))
+            and self._is_near(part, whole)
+        ):
             return True  # the click of keying
         if part.low >= whole.reach_low and part.high <= whole.reach_high:
             return True
@@ -241,11 +264,6 @@ def _gap(one: Any, other: Any) -> int:
     return int(max(one.reach_low, other.reach_low) - min(one.reach_high, other.reach_high))
 
 
-def _is_near(one: Any, other: Any) -> bool:
-    """By all the bins that they have covered."""
-    return bool(max(one.low, other.low) - min(one.high, other.high) <= max(one.widest, other.widest, SETTLED))
-
-
 def _merge(track: Any, other: Any) -> None:
     if other.first < track.first:
         track.first, track.first_sample, track.time = other.first, other.first_sample, other.time
@@ -258,12 +276,3 @@ def _merge(track: Any, other: Any) -> None:
     track.lit_low, track.lit_high = min(track.lit_low, other.lit_low), max(track.lit_high, other.lit_high)
     track.widest = max(track.widest, other.widest, track.lit_high - track.lit_low)
     track.level_db = max(track.level_db, other.level_db)
-
-
-def _absorb(whole: Any, part: Any) -> None:
-    """A part never moves the reach, and one that lies far off does not widen the event."""
-    edges = part if _is_near(part, whole) else whole
-    same = {
-        name: getattr(whole, name) for name in ("reach_low", "reach_high", "lit_low", "lit_high", "widest", "level_db")
-    }
-    _merge(whole, replace(part, low=edges.low, high=edges.high, **same))

@@ -1,12 +1,15 @@
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import sdrfft
 from sdrfft import Detector, SdrfftWarning, SpectrumBlock
+from sdrfft.kernels import tracker
 from tests.support import capture
+from tests.watch import scenes
 from tests.watch.scenes import CENTER, RATE, SIZE, STEP, boxes, detect, scene
 
 X = np.linspace(-1, 1, SIZE)
@@ -18,7 +21,7 @@ SHAPES = {
     "half the band": -50 / (1 + np.exp(-60 * (abs(X) - 0.45))),
     "tilt": 12 * X,
     "ripple and a notch": 3 * np.sin(9 * X) - 25 * (abs(X) < 0.006),
-    "bowl": 8 * X**4,
+    "bowl": 25 * X**4,
 }
 SPIKE = (0, 200, 511, 514, 30)
 
@@ -62,6 +65,7 @@ def test_the_floor_follows_the_receivers_shape_and_drift(shape):
         pytest.param([(n, n + 55, 0, SIZE, 15) for n in (5, 70, 135)], id="the whole band most of the time"),
         pytest.param([(n, n + 55, 200, 240, 15) for n in (0, 65, 130)], id="a channel most of the time"),
         pytest.param([(20, 30, 100, 105, 20), (20, 30, 400, 405, 35)], id="two at once"),
+        pytest.param([(20, 60, 400, 520, 30), (20, 90, 550, 560, 40)], id="neighbours that start together"),
         pytest.param([(0, 200, 100, 105, 70), (50, 60, 130, 135, 14)], id="a weak one near a strong"),
         pytest.param([SPIKE, (50, 60, 0, SIZE, 15), (100, 110, 400, 580, 45)], id="bursts across a carrier"),
         pytest.param([SPIKE, (50, 60, 510, 515, 50), (90, 92, 510, 515, 50)], id="bursts on top of one"),
@@ -95,6 +99,11 @@ def test_a_carrier_near_the_threshold_neither_flickers_nor_prolongs_a_burst(db):
     assert len(found) <= 4
 
 
+def test_a_spur_that_comes_and_goes_does_not_prolong_a_burst():
+    spur = [(n, n + 2, 511, 514, 12) for n in range(20, 100, 3)]
+    assert boxes(detect(scene(100, (20, 30, 450, 570, 45), *spur)))[0] == (20, 30, 450, 570)
+
+
 def test_a_carrier_that_rises_slowly_is_not_taken_for_the_floor():
     [(start, end, _, _)] = boxes(detect(scene(3000, (0, 3000, 200, 204, np.linspace(-5, 25, 3000)[:, None]))))
     assert start < 1700  # where it is 12 dB up
@@ -103,7 +112,7 @@ def test_a_carrier_that_rises_slowly_is_not_taken_for_the_floor():
 
 def test_a_lasting_rise_of_the_noise_becomes_the_floor():
     slow = scene(1400, (20, 1400, 0, SIZE, 20), (1300, 1301, 50, 53, 35), sample_rate=RATE / 100)
-    assert [(box[0], box[1] // 100) for box in boxes(detect(slow))] == [(20, 10), (1300, 13)]
+    assert [(box[0], box[1] // 100) for box in boxes(detect(slow))] == [(20, 11), (1300, 13)]
 
 
 def test_zeros_and_a_gain_that_dips_leave_the_floor_alone():
@@ -134,6 +143,8 @@ def test_threshold_hang_and_ignore():
     assert len(detect(spectra)) == 3
     assert boxes(detect(spectra, threshold_db=20, hang=0.5)) == [(30, 52, 300, 303)]
     assert boxes(detect(spectra, ignore=[(CENTER - 220e3, CENTER - 200e3)])) == [(10, 12, 100, 103)]
+    drifting = scene(600, (500, 502, 100, 103, 15), (0, 600, 700, 703, 30), shape=np.linspace(0, 15, 600)[:, None])
+    assert boxes(detect(drifting, ignore=[(CENTER - 200e3, CENTER + RATE)])) == [(500, 502, 100, 103)]
     for bad in ({"threshold_db": 0}, {"threshold_db": "10"}, {"hang": -1}, {"ignore": [(2, 1)]}, {"ignore": (1, 2)}):
         with pytest.raises(ValueError, match=r"must be|below"):
             Detector(**bad)
@@ -163,6 +174,7 @@ def test_neither_the_batches_nor_the_kernel_change_the_events(seed, monkeypatch)
         for start, low in places
     ]
     spectra = scene(300, (0, seed * 9, 0, SIZE, 20), *signals, shape=SHAPES["dongle"], seed=seed)
+    detect = partial(scenes.detect, ignore=[(CENTER, CENTER + 50e3)][: seed % 2])
     whole, cuts = detect(spectra), np.sort(rng.integers(0, 300, 20))
     assert len(whole) > 15
     assert detect(*spectra) == whole
@@ -218,3 +230,15 @@ def test_the_doorbell_is_one_burst(settings):
     assert event["first_sample"] == pytest.approx(loud[0], abs=spectrum)
     assert event["first_sample"] + event["samples"] == pytest.approx(loud[-1], abs=spectrum)
     assert event["peak_freq"] == pytest.approx(868.3e6 - 247 * 250e3 / 1024, abs=1500)
+
+
+@pytest.mark.parametrize("fault", range(9))
+def test_the_c_loop_checks_its_buffers(fault):
+    state, tracks = np.zeros(1, tracker.STATE), np.zeros(9, tracker.TRACK)
+    good = [state, np.zeros(8, "f4"), np.zeros((2, 8), "i4"), tracks, tracks.copy(), np.zeros((2, 8), "f4")]
+    good += [np.arange(2), np.zeros(2)]
+    follow = pytest.importorskip("sdrfft.kernels._native").follow
+    assert follow(*good) == 2
+    state["open"] = 10 * (fault == 8)
+    with pytest.raises(ValueError, match=r"wrong length|more tracks"):
+        follow(*(each[:-1] if place == fault else each for place, each in enumerate(good)))

@@ -13,11 +13,10 @@ from ...spectrum.spectra import Spectra
 from .floor import remove_signals, smoothed
 from .noise import independent_frames, thresholds
 
-_BLOCK = 64  # the floor's shape is brought up to date after this many spectra, and sooner at the start
+_BLOCK = 128  # the floor's shape is brought up to date after this many spectra, and sooner at the start
 _MEMORY = 64  # and is a mean over about this many
 _SIGNAL_SHARE = 0.8  # of the threshold: what stands this high is never taken into the floor
 _PATIENCE_SECONDS, _PATIENCE_SPECTRA = 300.0, 1024  # what fills the band for longer than both is the new floor
-_IGNORED_DB = 1e6  # a floor that nothing reaches
 
 
 class Band:
@@ -125,8 +124,8 @@ class Band:
 
     def _settle(self) -> None:
         now = self._now
-        remove_signals(self._floor, _SIGNAL_SHARE * now["open_db"], self._like.real)
-        self._masked_floor = np.where(self._ignored, np.float32(_IGNORED_DB), self._floor)
+        remove_signals(self._floor, _SIGNAL_SHARE * now["open_db"])
+        self._masked_floor = np.where(self._ignored, np.float32("nan"), self._floor)
         self._learnt.fill(0)
         self._update_at = int(now["index"] + min(max(now["index"] - now["born"], 4), _BLOCK))
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 _CELLS = 64  # the band is cut into this many, to tell the receiver's shape from signals
 _WIDEST_SIGNAL = 0.4  # of the band. Whatever is wider, and has always been there, is the receiver's passband
-_WIDEST_AT_EDGE = 0.25  # the same for what touches an edge of the band, as a slope does
+_SLOPE_DB = 2.0  # a cell. Noise may rise this steeply towards an edge of the band
 _RIPPLE_DB = 8.0  # a broad hump no higher than this is the receiver's too
 _SLICE = 1 << 14  # bins smoothed at a time, to bound the memory
 
@@ -20,32 +20,36 @@ def smoothed(power_db: np.ndarray, frames: float) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def remove_signals(floor_db: np.ndarray, signal_db: float, real: bool) -> None:
+def remove_signals(floor_db: np.ndarray, signal_db: float) -> None:
     """Where the floor stands `signal_db` above its surroundings, it has taken in a signal: bring it down to them."""
-    members, cell_of, neighbours, windows, covering = _layout(len(floor_db), real)
+    members, cell_of, neighbours, windows, covering, cone = _layout(len(floor_db))
     cells = floor_db[members]
     cells.sort()
     beside = cells[:, members.shape[1] // 2][neighbours]
     beside.sort()
     cells = beside[:, 1]  # with no notch left, such as one at the centre
     opened = cells[windows].min(1)[covering].max(1)  # a morphological opening, which keeps slopes and drops humps
+    up_to_edge = np.maximum(np.minimum.accumulate(cells), np.minimum.accumulate(cells[::-1])[::-1])
+    np.maximum(opened, np.minimum(up_to_edge, (cells + cone).min(1)), out=opened)
     np.copyto(cells, opened, where=cells - opened > max(signal_db, _RIPPLE_DB))
     surroundings = cells[neighbours].max(1)[cell_of]
     np.copyto(floor_db, surroundings, where=floor_db - surroundings > signal_db)
 
 
 @lru_cache(2)
-def _layout(bins: int, real: bool) -> tuple[np.ndarray, ...]:
-    """Indexes: each cell's bins, each bin's cell, each cell's neighbours, each window's cells, each cell's windows."""
+def _layout(bins: int) -> tuple[np.ndarray, ...]:
+    """Each cell's bins, each bin's cell, each cell's neighbours, each window's cells, each cell's windows, and
+    the most that the noise may rise from each cell to each other.
+    """
     count = min(_CELLS, max(bins // 8, 1))
     cells, size = np.arange(count), bins // count
-    width, at_edge = (max(round(share * count), min(count, 3)) for share in (_WIDEST_SIGNAL, _WIDEST_AT_EDGE))
-    at_start = min(at_edge, 2) if real else at_edge  # the noise of real input often rises steeply towards 0 Hz
-    starts = np.arange(at_start - width, count - at_edge + 1)
+    width = max(round(_WIDEST_SIGNAL * count), min(count, 3))
+    starts = np.arange(count - width + 1)
     return (
         (cells * bins // count)[:, None] + np.arange(0, size, max(size // 64, 1)),
         (np.arange(bins) * count // bins).astype(np.uint8),
         (cells[:, None] + [-1, 0, 1]).clip(0, count - 1),
-        (starts[:, None] + np.arange(width)).clip(0, count - 1),
-        (cells[:, None] - np.arange(width) - starts[0]).clip(0, len(starts) - 1),
+        starts[:, None] + np.arange(width),
+        (cells[:, None] - np.arange(width)).clip(0, len(starts) - 1),
+        (abs(cells[:, None] - cells) * (_SLOPE_DB * _CELLS / count)).astype(np.float32),
     )

@@ -45,9 +45,10 @@ static int64_t gap(const Track *a, const Track *b)
     return MAX(a->reach_low, b->reach_low) - MIN(a->reach_high, b->reach_high);
 }
 
-static bool is_near(const Track *a, const Track *b)
+static bool is_near(const Tracker *k, const Track *a, const Track *b)
 {
-    return MAX(a->low, b->low) - MIN(a->high, b->high) <= MAX(MAX(a->widest, b->widest), SETTLED);
+    const int64_t wider = MAX(a->high - a->low, b->high - b->low);
+    return MAX(a->low, b->low) - MIN(a->high, b->high) <= MAX(wider, MAX(SETTLED, k->bins / 64));
 }
 
 static void merge(Track *t, const Track *other)
@@ -65,9 +66,9 @@ static void merge(Track *t, const Track *other)
     t->level_db = MAX(t->level_db, other->level_db);
 }
 
-static void absorb(Track *whole, Track part)
+static void absorb(const Tracker *k, Track *whole, Track part)
 {
-    if (!is_near(&part, whole))
+    if (!is_near(k, &part, whole))
         part.low = whole->low, part.high = whole->high;
     part.reach_low = whole->reach_low, part.reach_high = whole->reach_high;
     part.lit_low = whole->lit_low, part.lit_high = whole->lit_high;
@@ -91,8 +92,8 @@ static bool is_part(const Tracker *k, const Track *part, const Track *whole)
     const bool same_start = part->first <= whole->first + 1, same_end = part->last >= whole->last - 1;
     const bool seen_start = whole->first > k->state->born, seen_end = whole->last < k->state->index - 1;
     const int64_t covered = part->high - part->low;
-    return (same_start && same_end && (seen_start || seen_end) && (weaker >= SPUR_DB || is_near(part, whole))) ||
-           (weaker >= SPUR_DB && ((same_start && seen_start) || (same_end && seen_end)) && is_near(part, whole)) ||
+    return (same_start && same_end && (seen_start || seen_end) && (weaker >= SPUR_DB || is_near(k, part, whole))) ||
+           (weaker >= SPUR_DB && ((same_start && seen_start) || (same_end && seen_end)) && is_near(k, part, whole)) ||
            (part->low >= whole->reach_low && part->high <= whole->reach_high) ||
            (weaker >= JUMP_DB && MAX((weaker >= SPUR_DB ? 4 : 8) * gap(part, whole), width(part)) <= width(whole)) ||
            (4 * llabs(part->low + part->high - 1 - 2 * whole->peak_bin) <= covered && covered < k->bins / 2);
@@ -117,11 +118,11 @@ static void expire(const Tracker *k, int64_t before)
             FIND(k, t, t->last <= track.last + 1 && is_part(k, t, &track));
             if (!t)
                 break;
-            absorb(&track, take_out(k, t));
+            absorb(k, &track, take_out(k, t));
         }
         FIND(k, t, is_part(k, &track, t));
         if (t)
-            absorb(t, track);
+            absorb(k, t, track);
         else
             k->done[k->state->done++] = track;
     }
@@ -188,8 +189,10 @@ static bool link_segment(const Tracker *k, const Row *row, int64_t low, int64_t 
     for (int64_t n = 1; n < count; n++)
         if (mismatch(row->fitting[n], &segment) < mismatch(owner, &segment))
             owner = row->fitting[n];
-    if (!strong && level < owner->peak_db - JUMP_DB && 8 * (high - low) < owner->widest)
+    if (level < owner->peak_db - (strong ? SPUR_DB : JUMP_DB) && 6 * (high - low) < width(owner)) {
+        owner->reach_low = MIN(owner->reach_low, low), owner->reach_high = MAX(owner->reach_high, high);
         return true;
+    }
     if (owner->last < s->index) {
         owner->reach_low += share(owner->lit_low - owner->reach_low, s->hang);
         owner->reach_high -= share(owner->reach_high - owner->lit_high, s->hang);
@@ -216,7 +219,7 @@ static void gather(const Tracker *k)
         for (Track *t = k->open; t < k->open + s->open; t++)
             for (Track *other = k->open; t->first > old && other < k->open + s->open; other++) {
                 if (other == t || other->first <= old || llabs(other->first - t->first) > 1 ||
-                    gap(t, other) > MAX(SETTLED, MAX(width(t), width(other)) / 2))
+                    gap(t, other) > MAX(SETTLED, MAX(width(t), width(other)) / (s->bias_db > 1 ? 2 : 8)))
                     continue;
                 merge(t, other);
                 joined = true;
@@ -226,12 +229,12 @@ static void gather(const Tracker *k)
     }
 }
 
-static void learn(const Tracker *k, const Row *row, int32_t below)
+static void learn(const Tracker *k, const Row *row, int32_t bins, int32_t below)
 {
     TrackerState *s = k->state;
     Track *young;
     FIND(k, young, young->last == s->index && young->first > s->born);
-    const bool fell = below > MAX(k->bins / 4, SETTLED);
+    const bool fell = below > MAX(bins / 4, SETTLED);
     s->fallen = fell && !young ? s->fallen + 1 : 0;
     if (fell)
         return;
@@ -249,7 +252,7 @@ static void learn(const Tracker *k, const Row *row, int32_t below)
         }
         total += part_total, count += part_count;
     }
-    s->blind = 2 * count > k->bins ? 0 : s->blind + 1;
+    s->blind = 2 * count > bins ? 0 : s->blind + 1;
     if (!s->blind)
         s->lift_db += (double)total / (count * STEPS) * LIFT_WEIGHT;
 }
@@ -260,16 +263,16 @@ static void take_row(const Tracker *k, const Row *row)
     const float lift = k->state->lift_db, hold = k->state->hold_db, fall = -k->state->open_db;
     const float *restrict power = row->power, *restrict floor_db = k->floor_db;
     float *restrict excess = row->excess, *restrict own = row->own;
-    uint8_t *restrict lit = row->lit;
-    int32_t heard = 0, below = 0;
+    uint8_t *restrict lit = row->lit, *restrict free = row->free;
+    int32_t heard = 0, known = 0, below = 0;
     for (int64_t bin = 0; bin < bins; bin++) {
         const float level = power[bin], above = level - floor_db[bin] - lift;
         excess[bin] = above, lit[bin] = above > hold, own[bin] = above > hold ? level : -INFINITY;
+        free[bin] = above == above, known += above == above;
         heard |= level > SILENT_DB, below += above < fall;
     }
     if (!heard)
         return;
-    memset(row->free, 1, bins);
     const uint8_t *end = lit + bins;
     for (const uint8_t *next = memchr(lit, 1, bins); next;) {
         const uint8_t *low = next, *high;
@@ -278,10 +281,10 @@ static void take_row(const Tracker *k, const Row *row)
             next = memchr(high, 1, end - high);
         } while (next && next - high <= GAP);
         if (link_segment(k, row, low - lit, high - lit))
-            memset(row->free + (low - lit), 0, high - low);
+            memset(free + (low - lit), 0, high - low);
     }
     gather(k);
-    learn(k, row, below);
+    learn(k, row, known, below);
 }
 
 int64_t follow_tracks(const Tracker *k, int64_t count, const float *power_db, const int64_t *first_sample,
