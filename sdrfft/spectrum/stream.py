@@ -106,7 +106,7 @@ class Stage(Generic[Data]):
         """On samples, for a cluster's task: start afresh, with what makes a segment's output number `first`."""
 
     def flush(self, last: bool) -> None:
-        """The stream breaks here: at a gap, before a retune, or with `last` for good."""
+        """The stream breaks here: at a gap, before a retune, or with `last` for good: nothing goes on from here."""
 
     def open_spans(self) -> list[Span]:
         """The samples covered so far by what it has found, and not yet put in `events`."""
