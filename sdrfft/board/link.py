@@ -71,11 +71,11 @@ class Link:
                     f"MicroPython 1.25 or later and run  sdrfft board install {self._label}"
                 )
 
-    def request(self, kind: int, payload: bytes = b"") -> bytes:
-        """The reply's payload."""
-        return self.request_each(kind, [payload])[0]
+    def request(self, kind: int, payload: bytes = b"", work: float = 0.0) -> bytes:
+        """The reply's payload. `work` is the seconds that the board may take beyond the time-out."""
+        return self.request_each(kind, [payload], work)[0]
 
-    def request_each(self, kind: int, payloads: Sequence[bytes]) -> list[bytes]:
+    def request_each(self, kind: int, payloads: Sequence[bytes], work: float = 0.0) -> list[bytes]:
         """Each reply's payload. Every request may be repeated, so after any trouble it simply is."""
         replies: list[bytes] = []
         failures = silences = 0
@@ -83,7 +83,8 @@ class Link:
             while failures < _TRIES:
                 if not failures or self._sync(self._timeout * 2**silences):
                     silences = 0
-                    for reply in self._exchange(kind, payloads[len(replies) :], self._timeout * 2 ** min(failures, 3)):
+                    patience = work + self._timeout * 2 ** min(failures, 3)
+                    for reply in self._exchange(kind, payloads[len(replies) :], patience):
                         if reply.kind != wire.reply_to(kind):
                             raise Refused(self._label, reply)
                         replies.append(reply.payload)

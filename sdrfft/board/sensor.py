@@ -28,7 +28,8 @@ _WRAP = 1 << 30  # of the board's count of frames
 _HEAD = struct.Struct("<5I")
 _TICK = 0.1  # seconds: the longest wait for the line
 _SIGNAL_EVERY = 1.0  # seconds between two signs of life. The board gives its host up after 5
-_SILENCES = 5  # time-outs after which a streaming board counts as gone
+_SETTING_UP = 180.0  # seconds for the board to make its tables: about one, but minutes on an emulated chip
+_SILENCES = 8  # time-outs after which a streaming board counts as gone
 _STOP = b"\x00"
 
 
@@ -90,7 +91,7 @@ class Sensor(Client):
                 self._link.request(wire.QUIT)
                 self._link.restart()
             try:
-                self._link.request(wire.SET_UP, request)
+                self._link.request(wire.SET_UP, request, _SETTING_UP)
                 return
             except Refused as refusal:
                 if refusal.code != wire.NO_MEMORY:

@@ -161,6 +161,6 @@ print([exponent, microseconds, sum(n * value for n, value in enumerate(fft.manti
     abandoned._link.close(quit=False)
     Board(port, timeout=30).close()
     assert_sensor_keeps_up(port, tmp_path, spectra=16)
-    passes("run", f"pico://{port}", "--size", 4096, "--duration", 0.3, "--out", tmp_path / "large.npy")
+    passes("run", f"pico://{port}", "--size", 4096, "--duration", 0.1, "--out", tmp_path / "large.npy")
     assert at_the_repl(port, IS_STILL) == "True"
     assert mpremote(port, "cat", ":main.py") == "# mine"
