@@ -15,7 +15,7 @@ from ..transform.plan import Plan
 from .base import Transformer
 from .choose import choose_kernel, make_transformer
 
-_PART_TYPES = {np.dtype("c8"): np.dtype("f4"), np.dtype("c16"): np.dtype("f8")}
+_PART_TYPES: dict[np.dtype, np.dtype] = {np.dtype("c8"): np.dtype("f4"), np.dtype("c16"): np.dtype("f8")}
 
 
 @dataclass(frozen=True, eq=False)

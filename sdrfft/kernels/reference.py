@@ -45,8 +45,8 @@ class ReferenceTransformer:
         root, (mantissa, exponent, saturated) = root_of(self._plan), out
         entered = enter(pairs.reshape(-1, root.size, 2)[..., order], entry_limit(root), scale_up, most_bits=2000)
         block = model.transform(root, entered.words, self._memory)
-        mantissa.flat, saturated.flat = block.words[..., order], block.scale["saturated"]
-        exponent.flat = np.where(block.scale["exponent"] == SILENT, 0, entered.exponent + block.scale["exponent"])
+        mantissa.flat[:], saturated.flat[:] = block.words[..., order], block.scale["saturated"]
+        exponent.flat[:] = np.where(block.scale["exponent"] == SILENT, 0, entered.exponent + block.scale["exponent"])
         return int(saturated.sum())
 
     def _narrow(self, branch: Branch, block: Scaled) -> Scaled:

@@ -2,6 +2,7 @@
 #pragma once
 
 typedef lanes unaligned_lanes __attribute__((aligned(sizeof(part)), may_alias));
+typedef word unaligned_word __attribute__((aligned(sizeof(part)), may_alias));
 
 INLINE lanes load(const void *from) { return *(const unaligned_lanes *)from; }
 INLINE void store(void *to, lanes x) { *(unaligned_lanes *)to = x; }

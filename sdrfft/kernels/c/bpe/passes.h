@@ -22,18 +22,39 @@ INLINE Walk walk_of(const Program *p, const Stage *stage, const word *in, bool p
                   stage->dit ? row : rows, p->size / stage->size * stage->stride, p->size / stage->radix};
 }
 
-/* Runs `statement` for each coefficient of group q, with its `address` in memory and its `place` for `folded_sums`. */
-#define EACH_COEFFICIENT(size, walk, q, s, statement) \
-    for (int64_t place = 0, step = (q) * (walk).stride; place < (s).radix / (s).fold * (s).radix; step += (walk).words) \
-        for (int64_t a = 0, address = 0; a < (s).radix; a++, place++) { \
-            if (a || !(s).dit) /* whose first input needs no multiplier */ \
-                statement; \
-            address += step - (address + step >= (size) ? (size) : 0); \
+/* Group q's, in the order for `folded_sums`. The first input of a DIT butterfly needs none. */
+INLINE void shared_coefficients(const word *memory, int64_t size, Walk walk, int64_t q, Term *w, Shape s)
+{
+    for (int64_t b = 0, step = q * walk.stride; b < s.radix / s.fold; b++, step += walk.words, w += s.radix)
+        for (int64_t a = s.dit, address = s.dit * step; a < s.radix; a++) {
+            w[a] = coefficient(splat(memory[address]));
+            address += step - (address + step >= size ? size : 0);
         }
+}
+
+INLINE lanes gather(const word *from, lanes index)
+{
+    lanes x;
+    UNROLLED for (int i = 0; i < W; i++)
+        x[i] = ((const unaligned_word *)from)[index[i]];
+    return x;
+}
+
+/* The same, where each lane has its own group. */
+INLINE void gathered_coefficients(const word *memory, word size, Walk walk, lanes q, Term *w, Shape s)
+{
+    lanes step = q * (word)walk.stride;
+    for (int64_t b = 0, turns = s.radix / s.fold; b < turns; b++, step += (word)walk.words, w += s.radix) {
+        lanes address = s.dit ? step : splat(0);
+        for (int64_t a = s.dit; a < s.radix; a++, address += step - (size & (address + step >= size)))
+            w[a] = coefficient(gather(memory, address));
+    }
+}
 
 INLINE bool ties_are_rare(Shape s) { return s.dit && s.radix == 4; }
 
-/* For rows that are whole vectors. `w` has room for a group's coefficients, unless they are `given`. */
+/* For rows of a vector or more. If the ending is QUEUED, a row's last vector may overlap the one before.
+ * `w` has room for a group's coefficients, unless they are `given`. */
 INLINE void by_rows(const Program *p, Pass *shared, Walk walk, Term *w, bool given, Shape s)
 {
     const word *memory = p->memory;
@@ -43,8 +64,9 @@ INLINE void by_rows(const Program *p, Pass *shared, Walk walk, Term *w, bool giv
     int64_t queued = 0;
     for (int64_t q = 0; q < walk.groups; q++) {
         if (!given)
-            EACH_COEFFICIENT(size, walk, q, s, w[place] = coefficient(splat(memory[address])))
+            shared_coefficients(memory, size, walk, q, w, s);
         for (int64_t t = 0; t < walk.row; t += W) {
+            t = s.ending == QUEUED && t + W > walk.row ? walk.row - W : t;
             const word *in = walk.in + (q * walk.in_group + t) * walk.spacing;
             const int64_t in_step = walk.in_step * walk.spacing, at = q * walk.out_group + t;
             if (s.ending == QUICK_WORDS && ties_are_rare(s) && q)
@@ -80,43 +102,40 @@ static NOINLINE void any_rows(const Program *p, Pass *pass, const Walk *walk, bo
     LOOP(s.radix, 1, false);
 }
 
+#define LANE_NUMBERS ((lanes){EACH_LANE()})
+
 /* For any rows of one frame: W butterflies at a time are copied into lanes, each with its own coefficients. */
 static void by_gathering(const Program *p, Pass *pass, Walk walk, Shape s)
 {
-    const int64_t size = p->size, count = walk.groups * walk.row;
-    const word *memory = p->memory;
+    const int64_t count = walk.groups * walk.row;
     void *const out = pass->out;
     const lanes keep = pass->rounding.keep;
-    Term *w = p->coefficients;
-    word x[MAX_RADIX][W];
-    int64_t y[MAX_RADIX * W][2], at[W];
-    const Walk one = {x[0], 1, .groups = 1, .row = W, .in_step = W, .out_step = W};
+    lanes x[MAX_RADIX], y[MAX_RADIX * 2 * sizeof(int64_t) / sizeof(word)], ready = {0};
+    const Walk one = {(const word *)x, 1, .groups = 1, .row = W, .in_step = W, .out_step = W};
     pass->out = y;
-    for (int64_t k = 0, q = 0, t = 0, ready = -1; k < count; k += W) {
-        const int64_t used = count - k < W ? count - k : W, first = q;
-        const bool within = t + W <= walk.row, fresh = !within || ready != q;
-        if (used < W)
-            memset(x, 0, s.radix * sizeof x[0]);
-        for (int64_t i = 0; i < used; i++) {
-            for (int64_t m = 0; m < s.radix; m++)
-                memcpy(&x[m][i], walk.in + q * walk.in_group + t + m * walk.in_step, sizeof(word));
-            if (fresh)
-                EACH_COEFFICIENT(size, walk, q, s, ((word *)&w[place].re)[i] = memory[address])
-            ((word *)&pass->rounding.keep)[i] = q && ties_are_rare(s) ? -1 : keep[0];
-            at[i] = q * walk.out_group + t;
-            if (++t == walk.row)
-                t = 0, q++;
-        }
-        for (int64_t place = 0; fresh && place < s.radix / s.fold * s.radix; place++)
-            w[place] = coefficient(w[place].re);
-        ready = within ? first : -1;
+    for (int64_t k = 0; k < count; k += W) {
+        const int64_t used = count - k < W ? count - k : W;
+        const lanes wanted = LANE_NUMBERS < (word)used, words = (word)k + (LANE_NUMBERS & wanted);
+        lanes q, t;
+        for (int i = 0; i < W; i++) /* a float division is exact enough, and unlike that of integers it has vectors */
+            q[i] = (int32_t)(((int32_t)words[i] + 0.5) / (int32_t)walk.row), t[i] = words[i] - q[i] * (word)walk.row;
+        const lanes from = q * (word)walk.in_group + t, to = q * (word)walk.out_group + t;
+        const bool in_line = used == W && from[W - 1] - from[0] == W - 1, out_line = used == W && to[W - 1] - to[0] == W - 1;
+        for (int64_t m = 0; m < s.radix; m++)
+            x[m] = in_line ? load(walk.in + m * walk.in_step + from[0]) : gather(walk.in + m * walk.in_step, from) & wanted;
+        if (!k || highest_lane(q ^ ready))
+            gathered_coefficients(p->memory, (word)p->size, walk, ready = q, p->coefficients, s);
+        pass->rounding.keep = ties_are_rare(s) ? keep | (q > 0) : keep;
         any_rows(p, pass, &one, true, s);
         for (int64_t l = 0; l < s.radix && pass->ending != PEAK; l++)
-            for (int64_t i = 0; i < used; i++)
-                if (pass->ending == EXACT)
-                    memcpy((int64_t *)out + 2 * (at[i] + l * walk.out_step), y[l * W + i], sizeof y[0]);
-                else
-                    memcpy((word *)out + at[i] + l * walk.out_step, (word *)y + l * W + i, sizeof(word));
+            if (pass->ending == EXACT)
+                for (int64_t i = 0; i < used; i++)
+                    memcpy((int64_t *)out + 2 * (to[i] + l * walk.out_step), (int64_t *)y + 2 * (l * W + i), 2 * sizeof(int64_t));
+            else if (out_line)
+                store((word *)out + to[0] + l * walk.out_step, y[l]);
+            else
+                for (int64_t i = 0; i < used; i++)
+                    ((unaligned_word *)out)[to[i] + l * walk.out_step] = y[l][i];
     }
     pass->out = out;
 }
@@ -128,8 +147,8 @@ static void by_gathering(const Program *p, Pass *pass, Walk walk, Shape s)
 
 static void run_pass(const Program *p, Pass *pass, Walk walk, Shape s)
 {
-    if (walk.row % W)
-        return by_gathering(p, pass, walk, s);
+    if (walk.row % W) /* vectors that overlap would count what saturates twice */
+        return walk.row < W || pass->limit ? by_gathering(p, pass, walk, s) : any_rows(p, pass, &walk, false, s);
     OWN_LOOP(2, 2, true, QUICK_WORDS);
     OWN_LOOP(3, 1, true, QUICK_WORDS);
     OWN_LOOP(4, 4, true, QUICK_WORDS);
