@@ -88,12 +88,14 @@ static NOINLINE void any_rows(const Program *p, Pass *pass, const Walk *walk, bo
 #define LOOP(RADIX, FOLD, DIT) \
     if (s.radix == RADIX && s.fold == FOLD && s.dit == DIT) \
         return by_rows(p, pass, *walk, p->coefficients, given, (Shape){RADIX, FOLD, DIT, QUEUED})
+#ifndef FEW_LOOPS
     LOOP(2, 2, true);
     LOOP(4, 4, true);
     LOOP(5, 1, true);
     LOOP(8, 4, true);
     LOOP(16, 4, true);
     LOOP(4, 4, false);
+#endif
     LOOP(s.radix, 4, true);
     LOOP(s.radix, 2, true);
     LOOP(s.radix, 1, true);
@@ -149,11 +151,13 @@ static void run_pass(const Program *p, Pass *pass, Walk walk, Shape s)
 {
     if (walk.row % W) /* vectors that overlap would count what saturates twice */
         return walk.row < W || pass->limit ? by_gathering(p, pass, walk, s) : any_rows(p, pass, &walk, false, s);
+#ifndef FEW_LOOPS
     OWN_LOOP(2, 2, true, QUICK_WORDS);
     OWN_LOOP(3, 1, true, QUICK_WORDS);
     OWN_LOOP(4, 4, true, QUICK_WORDS);
     OWN_LOOP(4, 4, true, POWER);
     OWN_LOOP(2, 1, false, QUICK_WORDS);
     OWN_LOOP(4, 2, false, QUICK_WORDS);
+#endif
     any_rows(p, pass, &walk, false, s);
 }
