@@ -21,6 +21,8 @@ INLINE lanes peaks_in(Range range) { return larger(range.high, magnitude(range.l
 #ifndef fold_to_four
 INLINE four_words fold_to_four(lanes x)
 {
+    if (W > 8)
+        x = larger(x, SHUFFLE(x, x, ACROSS_8));
     if (W > 4)
         x = larger(x, SHUFFLE(x, x, ACROSS_4));
     return (four_words){x[0], x[1], x[2], x[3]};

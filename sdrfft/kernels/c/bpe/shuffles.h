@@ -19,6 +19,7 @@
 #define EVEN(i) (2 * (i))
 #define ODD(i) (2 * (i) + 1)
 #define ACROSS_4(i) (((i) ^ 4) % W)
+#define ACROSS_8(i) (((i) ^ 8) % W)
 #define ZIP_LOW(i) ((i) / 4 * 4 + (i) % 4 / 2 + (i) % 2 * W)
 #define ZIP_HIGH(i) (ZIP_LOW(i) + 2)
 #define PAIRS_LOW(i) ((i) & 2 ? W + (i) - 2 : (i))
