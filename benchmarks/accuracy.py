@@ -11,8 +11,10 @@ from tests.spectrum.test_trust import RECORDINGS, recording
 
 PLANS = [
     *({"size": size} for size in (256, 1024, 4096, 65536)),
+    *({"size": size, "precision": 24} for size in (256, 1024, 4096, 65536, 48000)),
     *({"size": size, "precision": 32} for size in (1024, 65536)),
-    *({"size": 4096, "radix": radix, "decimation": way} for radix in (2, 16) for way in ("dit", "dif")),
+    *({"size": 4096, "radix": radix, "decimation": way} for radix, way in [(2, "dit"), (16, "dif")]),
+    {"size": 4096, "radix": 16, "decimation": "dif", "precision": 24},
     {"size": 48000},
     {"size": 31**3},
     {"size": 1024, "scaling": "fixed"},
@@ -30,16 +32,16 @@ def sqnr_table() -> None:
 
 
 def recordings_table() -> None:
-    print(
-        "\n| Recording | Range, dB | Worst bin at 16 bits | With `auto` | Spectra at 32 bits |\n|---|---|---|---|---|"
-    )
+    print("\n| Recording | Range, dB | 16 bits | 24 bits | `auto` | Spectra at 32 bits |\n|---|---|---|---|---|---|")
     for name in RECORDINGS:
         samples, real = recording(name)
         samples = samples[: max(16384, len(samples) // 16384 * 16384)]
         expected = float_levels(samples)
         within = expected > expected.max(axis=1, keepdims=True) - 140
-        narrow, auto = (run_block(sdrfft.SpectrumBlock(real=real, precision=bits), samples) for bits in (16, "auto"))
-        errors = " | ".join(f"{np.abs(levels_of(each) - expected)[within].max():.3f}" for each in (narrow, auto))
+        *narrow, auto = (
+            run_block(sdrfft.SpectrumBlock(real=real, precision=bits), samples) for bits in (16, 24, "auto")
+        )
+        errors = " | ".join(f"{np.abs(levels_of(each) - expected)[within].max():.3f}" for each in (*narrow, auto))
         wide = sum(spectrum.precision == 32 for spectrum in auto)
         print(f"| `{name}` | {np.ptp(expected, axis=1).max():.0f} | {errors} | {wide} of {len(auto)} |")
 

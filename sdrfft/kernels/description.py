@@ -62,7 +62,8 @@ def describe(plan: Plan, job: Job | None, tables: Tables) -> Description:
     width = job.at(plan.precision)
     entry = (entry_limit(root), window is not None or not plain_radix(root), _has_guard_bits(root, window))
     choices = (job.hop, job.taps, (None, "max", "min").index(job.hold), job.remove_dc, *entry, width.frames_a_transform)
-    errors = (width.entry_noise, width.entry_reach, FLOOR_MARGIN, PEAK_MARGIN, SPUR_RANGE, hopeless_amplitude(job))
+    margins = (FLOOR_MARGIN, PEAK_MARGIN[plan.precision], SPUR_RANGE)
+    errors = (width.entry_noise, width.entry_reach, *margins, hopeless_amplitude(job))
     return Description(
         np.array(stages, _STAGE),
         np.array(branches, _BRANCH),

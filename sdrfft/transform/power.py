@@ -13,12 +13,15 @@ from .scaled import Scaled
 # A bin 40 dB above the rounding noise is within 0.25 dB even when that noise stands at three times its usual
 # amplitude, in the same phase in every frame.
 FLOOR_MARGIN = 1e4
-# The two rules that follow are for 16 bits. At 24 the last stages make most of the error, so spurs stay near the floor.
-# The coefficients' own errors make spurs that no input dithers, near 90 dB below the strongest bin.
+# At 24 bits the last stages make most of the error, so spurs stay within a few dB of the floor. They come that high
+# only where no noise dithers the input, as under a pulse, whose spectrum is flat. So this many adjacent bins must not
+# all be within this factor of that margin. Noise that is so low has single bins under the margin itself.
+FLAT_BINS, FLAT_MARGIN = 16, 4
+# At 16 bits the coefficients' own errors make spurs that no input dithers, near 90 dB below the strongest bin.
 SPUR_RANGE = 1e-6
-# Input that fills its frames has its strongest bin 65 dB or more above the floor. Under 60 dB it is a few pulses, which
+# Input that fills its frames has its strongest bin 65 dB or more above the floor. Under this it is a few pulses, which
 # set the scale but dither nothing, so the roundings of the small samples between them may add up in one bin.
-PEAK_MARGIN = 1e6
+PEAK_MARGIN = {16: 1e6, 24: 3e5, 32: 0.0}
 
 GATHER = {None: np.add, "max": np.maximum, "min": np.minimum}
 
@@ -54,15 +57,19 @@ def run_power(
     tally = merge_tallies(job, each)
     tally["wide"] = precision == 32
     noise, strongest = float(tally["noise"]), power.max()
+    adjacent = 8 // frames  # few frames leave narrow nulls by chance, so then several bins must be weak to count
     if precision == 32:
         levels = _gather_errors(job, live * 4.0 ** heads["level"])
         amplitude = hopeless_amplitude(job) * math.sqrt(levels) - math.sqrt(tally["spur"])
-        tally["near_floor"] = _has_weak_bins(job, power, max(amplitude, 0) ** 2, frames)
+        tally["near_floor"] = _has_weak_bins(job, power, max(amplitude, 0) ** 2, adjacent)
     elif precision == 24:
-        tally["near_floor"] = _has_weak_bins(job, power, noise * FLOOR_MARGIN, frames)
+        flat = _has_weak_bins(job, power, noise * FLOOR_MARGIN * FLAT_MARGIN, FLAT_BINS)
+        tally["near_floor"] = flat or _has_weak_bins(job, power, noise * FLOOR_MARGIN, adjacent)
     else:
         weak = max(noise * FLOOR_MARGIN, strongest * SPUR_RANGE)
-        tally["near_floor"] = strongest < noise * PEAK_MARGIN or _has_weak_bins(job, power, weak, frames)
+        tally["near_floor"] = _has_weak_bins(job, power, weak, adjacent)
+    if strongest < noise * PEAK_MARGIN[precision]:
+        tally["near_floor"] = True
     return power, tally
 
 
@@ -97,11 +104,10 @@ def merge_tallies(job: Job, tallies: np.ndarray) -> np.ndarray:
     return merged
 
 
-def _has_weak_bins(job: Job, power: np.ndarray, least: float, frames: int) -> bool:
-    """Few frames leave narrow nulls by chance, so then several adjacent bins must be weak before it counts."""
+def _has_weak_bins(job: Job, power: np.ndarray, least: float, adjacent: int) -> bool:
     weak = power < least
     weak[0] &= not job.remove_dc  # which empties that bin
-    stretches = np.lib.stride_tricks.sliding_window_view(weak, min(len(power), max(1, 8 // frames)))
+    stretches = np.lib.stride_tricks.sliding_window_view(weak, min(len(power), max(1, adjacent)))
     return bool(stretches.all(axis=-1).any())
 
 

@@ -143,6 +143,21 @@ def test_auto_keeps_its_promise_on_frames_that_repeat(seed):
     np.testing.assert_allclose(spectra.power_db, float_levels(samples), atol=0.25)
 
 
+@pytest.mark.parametrize(("size", "window"), [(64, "boxcar"), (2400, "hann")])
+def test_auto_keeps_its_promise_where_a_pulse_lifts_undithered_input_just_over_the_floor(size, window):
+    rng, count = np.random.default_rng(1), 200
+    if window == "hann":  # which all but removes a pulse near its edge, though that pulse sets the scale
+        frames = np.logspace(-7.5, -4, count)[:, None] * np.exp(6j * rng.random((count, 1))) * np.ones(size)
+        frames[np.arange(count), rng.integers(size // 40, size // 12, count)] += 0.7
+    else:
+        frames = 0.4 * np.exp(2j * np.pi * (np.arange(size) / 8 + rng.random((count, 1))))
+        frames[:, size // 3] += np.logspace(-3.7, -3, count)
+    samples = frames.repeat(8, axis=0).ravel()
+    spectra = SpectrumBlock(size, window, average=8).push(samples)
+    assert set(spectra.precision) == {24, 32}
+    np.testing.assert_allclose(spectra.power_db, float_levels(samples, size, window, 8), atol=0.25)
+
+
 def error_power(samples, size, window, precision):
     """The block's spectra of single frames, and the true error power in each of their bins."""
     block = SpectrumBlock(size, window, average=1, precision=precision)

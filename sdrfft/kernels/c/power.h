@@ -4,6 +4,7 @@
 #include <math.h>
 
 #define SILENCE_DB (-200.0f)
+enum { FLAT_MARGIN = 4, FLAT_BINS = 16 };
 enum { RESCALE_BITS = 12, FETCHED_ROW = 1024 }; /* a longer row would leave the cache again before it is written */
 
 /* A run's power so far, in units of 4^exponent. A kernel may gather it in an order of its own. */
@@ -83,6 +84,21 @@ INLINE real add_frame(const Program *p, Integrator *sum, const Head *head, Scale
     return power_factor(sum, scale.exponent + head->exponent);
 }
 
+/* Whether `width` adjacent bins, or one, or all, are under `weak`. */
+static bool has_weak_bins(const Program *p, double unit, double weak, int64_t width)
+{
+    const real *power = p->power;
+    width = width < 1 ? 1 : width > p->size ? p->size : width;
+    /* Look at each stretch from its end: the next can start no earlier than after a strong bin. */
+    for (int64_t start = p->job.remove_dc != 0, k; start + width <= p->size; start = k + 1) {
+        for (k = start + width - 1; k >= start && power[k] * unit < weak;)
+            k--;
+        if (k < start)
+            return true;
+    }
+    return false;
+}
+
 /* `unit` is what the program's `power` is counted in. */
 static bool is_near_floor(const Program *p, const Integrator *sum, double unit, int64_t frames)
 {
@@ -100,23 +116,13 @@ static bool is_near_floor(const Program *p, const Integrator *sum, double unit, 
         const word bits = ((const word *)power)[k];
         low.bits = bits < low.bits ? bits : low.bits, high.bits = bits > high.bits ? bits : high.bits;
     }
-    if (PRECISION == 16) {
-        if (high.value * unit < sum->tally.noise * p->job.peak_margin)
-            return true;
+    if (PRECISION != 32 && high.value * unit < sum->tally.noise * p->job.peak_margin)
+        return true;
+    if (PRECISION == 16)
         weak = fmax(weak, high.value * unit * p->job.spur_range);
-    }
-    if (low.value * unit >= weak)
-        return false;
-    const int64_t wanted = 8 / frames;
-    const int64_t width = wanted < 1 ? 1 : wanted > size ? size : wanted;
-    /* Look at each stretch from its end: the next can start no earlier than after a strong bin. */
-    for (int64_t start = emptied, k; start + width <= size; start = k + 1) {
-        for (k = start + width - 1; k >= start && power[k] * unit < weak;)
-            k--;
-        if (k < start)
-            return true;
-    }
-    return false;
+    const double flat = PRECISION == 24 ? weak * FLAT_MARGIN : 0;
+    return (low.value * unit < weak && has_weak_bins(p, unit, weak, 8 / frames)) ||
+           (low.value * unit < flat && has_weak_bins(p, unit, flat, FLAT_BINS));
 }
 
 /* 10·log10(power · 2^exponent) + offset, within 0.0001 dB: the float's exponent, and three terms of artanh. */
