@@ -78,7 +78,7 @@ def read_spectra(path: str | os.PathLike[str], client: "distributed.Client | Non
     if client is not None:
         return Reading(cluster_run(client, recording, RecordingRange.whole(recording), stages))
     chain = Chain(stages)
-    source = RecordingSource(recording, SourceOptions(ranges=stages.framing.crew.workers > 0))
+    source = RecordingSource(recording, SourceOptions(ranges=stages.framing.nodes.workers > 0))
     return Reading(Run(source, chain), source.close)
 
 

@@ -10,7 +10,7 @@ from ..chain.control import Control, largest_size
 from ..chain.run import Run, source_options, stages_for
 from ..chain.stages import Stages
 from ..feed.wire import DEFAULT_ENDPOINT
-from ..nodes.choose import default_workers
+from ..nodes.choose import PAYING_SAMPLES, default_workers
 from ..settings import TABLE, Settings
 from ..settings.table import RADIOS
 from ..sinks import check_outputs
@@ -121,13 +121,22 @@ def _open_local(spec: str, settings: Settings, stack: ExitStack) -> Run:
     chosen = "workers" in settings.given
     workers = settings.workers if chosen else default_workers()
     source = stack.enter_context(closing(open_source(spec, source_options(settings, ranges=bool(workers)))))
-    if not chosen:  # a live source comes in chunks that seldom pay for waking a worker
-        settings = settings.replace(workers="auto" if source.info.live else workers)
     recording = getattr(source, "recording", None)
-    stages = _stages(source.info, settings, len(recording.part) if recording else None)
+    samples = len(recording.part) if recording else None
+    if not chosen:
+        settings = settings.replace(workers=_workers_for(source.info, settings, samples))
+    stages = _stages(source.info, settings, samples)
     if settings.boards and not settings.board_verify and source.info.live:
         _check_board_speed(source.info, stages)
     return Run(source, stack.enter_context(closing(Chain(stages))))
+
+
+def _workers_for(info: SourceInfo, settings: Settings, samples: int | None) -> int | str:
+    """A live source comes in chunks that seldom pay for waking a worker. A short one does not pay for starting it."""
+    if info.live:
+        return "auto"
+    length = None if settings.loop else samples or info.length
+    return 0 if length and length < (1 - settings.overlap) * PAYING_SAMPLES else default_workers()
 
 
 def _open_cluster(spec: str, settings: Settings, stack: ExitStack) -> Run:
@@ -141,7 +150,7 @@ def _open_cluster(spec: str, settings: Settings, stack: ExitStack) -> Run:
     if "workers" in settings.given and (settings.cluster != "local" or not settings.workers):
         raise UsageError("with --cluster, --workers is the size of a local cluster, 1 or more: leave it out")
     whole = RecordingRange.whole(recording)  # which may refuse, so it comes before a cluster is started
-    workers = stages.framing.crew.workers or max(default_workers(), 1)
+    workers = stages.framing.nodes.workers or max(default_workers(), 1)
     run = cluster_run(stack.enter_context(connect(str(settings.cluster), workers)), recording, whole, stages)
     stack.callback(run.chain.close)
     return run

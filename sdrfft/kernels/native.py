@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -88,6 +89,12 @@ class NativeEngine:
 
     def measure(self, samples: np.ndarray, runs: np.ndarray, out: Levels, offset_db: float | None) -> None:
         _native.measure(self._whole, self._samples(samples), _rows(runs, out, offset_db))
+
+    def measure_share(
+        self, samples: np.ndarray, runs: np.ndarray, out: Levels, offset_db: float | None, share: tuple[Any, ...]
+    ) -> int:
+        """For `Team.measure`."""
+        return _native.measure_share(self._whole, self._samples(samples), _rows(runs, out, offset_db), share)
 
     def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace, partials: int = 0) -> None:
         _native.select(self._parts if partials else self._whole, self._samples(samples), runs, _arrays(work), partials)

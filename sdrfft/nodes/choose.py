@@ -1,36 +1,31 @@
 """The choice of scheduler, from the nodes that the user asked for."""
 
-import os
 from dataclasses import replace
 
 from .._errors import warn
 from ..kernels.choose import Engines
+from ..kernels.team import cores
 from .local import LocalScheduler
-from .scheduler import Crew, Scheduler
+from .scheduler import NodeOptions, Scheduler
 from .widening import Widening
+
+PAYING_SAMPLES = 1 << 28  # in all frames. About here, what two workers save equals the time that they take to start
 
 
 def default_workers() -> int:
     """One for each core, where there are two or more, up to the four partials of the default plan."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, 4) if cores > 1 else 0
+    return min(cores(), 4) if cores() > 1 else 0
 
 
-def make_scheduler(engines: Engines, crew: Crew) -> Scheduler:
-    widening = Widening(engines)
-    if crew.workers:
+def make_scheduler(engines: Engines, options: NodeOptions) -> Scheduler:
+    if options.workers:
         from .process import can_start_workers
 
         if not can_start_workers():
             warn("worker processes need Linux or macOS and a Python to start, so this process computes: use 0 workers")
-            crew = replace(crew, workers=0)
-    if not crew.workers and not crew.boards:
-        return LocalScheduler(widening)
-    from .pool import PoolScheduler
+            options = replace(options, workers=0)
+    if not options.workers and not options.boards:
+        return LocalScheduler(Widening(engines))
+    from .supervisor import Supervisor
 
-    pool = PoolScheduler(widening, crew)
-    if crew.thrifty and not crew.boards:
-        from .thrifty import ThriftyScheduler
-
-        return ThriftyScheduler(engines.job.plan.size, LocalScheduler(widening), pool)
-    return pool
+    return Supervisor(engines, options)

@@ -2,14 +2,10 @@
 
 from typing import Any
 
-from .._errors import SdrfftError
 from ..kernels.base import Levels
-from ..kernels.choose import Engines
 from ..transform.job import RUN
 from ..transform.plan import root_of
-from .base import Outcome, Task
 from .scheduler import Batch
-from .slots import Slot
 from .steps import PIECE_SAMPLES, Steps
 from .widening import Measurement, Widening
 
@@ -26,11 +22,14 @@ class LocalScheduler:
         widening.partials.setdefault(name, 0)
 
     def submit(self, batch: Batch) -> None:
-        measurement = Measurement(self._widening, batch.grouping, most_samples=2 * PIECE_SAMPLES)
+        self._done.append(self.measure(batch))
+
+    def measure(self, batch: Batch, run_levels: Levels | None = None) -> Levels:
+        measurement = Measurement(self._widening, batch.grouping, run_levels, 2 * PIECE_SAMPLES)
         for todo in measurement.passes():
             self._steps.measure(batch.samples, todo, measurement.levels, measurement.offset_db)
             measurement.credit(self._name, self._partials_a_frame, todo)
-        self._done.append(measurement.result())
+        return measurement.result()
 
     def collect(self, wait: bool) -> list[Levels]:
         done, self._done = self._done, []
@@ -41,33 +40,3 @@ class LocalScheduler:
 
     def close(self) -> None:
         self._done.clear()
-
-
-class LocalNode:
-    """This process as a node beside others. It does its tasks when it is asked for their outcomes."""
-
-    name = "local"
-
-    def __init__(self, engines: Engines, slots: list[Slot]) -> None:
-        self._steps, self._slots = Steps(engines), slots
-        self._tasks: list[Task] = []
-
-    def start(self, tasks: list[Task]) -> None:
-        self._tasks += tasks
-
-    def outcomes(self) -> list[Outcome]:
-        tasks, self._tasks = self._tasks, []
-        return [self._run(task) for task in tasks]
-
-    def forget(self) -> None:
-        self._tasks = []
-
-    def close(self) -> None:
-        self._slots = []
-
-    def _run(self, task: Task) -> Outcome:
-        try:
-            self._steps.run(task, self._slots[task.slot])
-        except SdrfftError as error:
-            return Outcome(task, error=error)
-        return Outcome(task)

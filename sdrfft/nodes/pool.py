@@ -1,151 +1,137 @@
-"""The scheduler for workers and boards.
-
-The thread that uses the block drives the pipeline itself, which costs no switch between threads. A second thread
-steps in while that one is elsewhere, so that batches go on through their steps between pushes.
-"""
+"""The workers of one block, and the tasks that they hold. A lost worker's tasks are ordered again."""
 
 import os
-import threading
+import pickle
+import select
 import time
-import weakref
-from collections import deque
-from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 
-from .._errors import SdrfftError, warn
-from ..kernels.base import Levels
-from .base import readable
-from .pipeline import CHECK_SECONDS, Pipeline
-from .roster import Roster
-from .scheduler import Batch, Crew
-from .widening import Widening
+from .._errors import SdrfftError
+from ..kernels.choose import Engines
+from ..kernels.team import cancel
+from .memory import Layout, Memory
+from .messages import Measure, Order, Partial, Reply
+from .scheduler import Notify
+from .shared import SharedObject, allocate
+from .worker import MOST_FAILURES, Worker
 
-_AWAY_SECONDS = 0.005  # the user's thread counts as elsewhere after this long
-
-T = TypeVar("T")
+CHECK_SECONDS = 0.5
 
 
-class PoolScheduler:
-    def __init__(self, widening: Widening, crew: Crew) -> None:
-        self._widening = widening
-        self._warnings: deque[str] = deque(maxlen=100)
-        self._roster = Roster(widening.engines, crew, self._warnings.append)
-        self._pipeline = Pipeline(self._roster, widening)
-        self._driver = _Driver(self._roster, self._pipeline)
-        self._close = weakref.finalize(self, self._driver.close)  # also for a block that is never closed
-        self.batch_frames = self._roster.batch_frames
-
-    @property
-    def idle(self) -> bool:
-        """Whether all that was submitted has been collected."""
-        return not (self._pipeline.flights or self._pipeline.results)
-
-    def submit(self, batch: Batch) -> None:
-        self._driver.visit(self._submit, batch)
-
-    def collect(self, wait: bool) -> list[Levels]:
-        try:
-            return self._driver.visit(self._collect, wait)
-        finally:
-            self._warn()
-
-    def stats(self) -> dict[str, Any]:
-        roster = self._roster
-        stats = {**self._widening.stats(), "restarts": sum(worker.restarts for worker in roster.workers)}
-        if roster.verifiers:  # whose partials are compared, and go into no spectrum
-            counts = [(verifier.matches, verifier.mismatches) for verifier in roster.verifiers]
-            stats["board_matches"], stats["board_mismatches"] = map(sum, zip(*counts, strict=True))
-            stats["partials_discarded"] += sum(verifier.partials for verifier in roster.verifiers)
-        return stats
-
-    def close(self) -> None:
-        self._close()
-        self._warn()
-
-    def _submit(self, batch: Batch) -> None:
-        while self._pipeline.full:
-            self._pipeline.turn(wait=True)
-        self._pipeline.add(batch)
-
-    def _collect(self, wait: bool) -> list[Levels]:
-        pipeline = self._pipeline
-        pipeline.turn(wait)
-        if wait:
-            while pipeline.flights:
-                pipeline.turn(wait=True)
-            for verifier in self._roster.verifiers:
-                verifier.wait_for_first()
-        self._warn()  # first, since a warning may be set to raise
-        results, pipeline.results = pipeline.results, []
-        return results
-
-    def _warn(self) -> None:
-        while self._warnings:
-            warn(self._warnings.popleft())
+@dataclass(eq=False)
+class Request:
+    task: Measure | Partial
+    workers: list[Worker]
+    serial: int = 0
+    losses: int = 0
+    replies: dict[Worker, Reply] = field(default_factory=dict)
 
 
-class _Driver:
-    """Lets one thread at a time drive the pipeline. It holds no reference to the scheduler, which can thus be freed."""
+class WorkerPool:
+    """For one thread at a time. `stack` ends the workers and frees the memory."""
 
-    def __init__(self, roster: Roster, pipeline: Pipeline) -> None:
-        self._roster, self._pipeline = roster, pipeline
-        self._pid = os.getpid()
-        self._lock = threading.RLock()
-        self._wanted = threading.Event()
-        self._visits = 0
-        self._failure: str | None = None
-        self._closed = False
-        self._thread = threading.Thread(target=self._stand_in, name="sdrfft pipeline", daemon=True)
-        self._thread.start()
+    def __init__(self, engines: Engines, layout: Layout, notify: Notify, stack: ExitStack) -> None:
+        self.requests: list[Request] = []  # oldest first. The caller removes those that are done
+        self.workers: list[Worker] = []
+        self.discarded = 0  # partial DFTs that were reported, of tasks that were then ordered again
+        self._serial = self._epoch = 0
+        self._next_check = 0.0
+        self._torn = False  # an exception, such as Ctrl-C's, came while the books were being changed
+        self.memory, shared = _share(engines, layout, stack)
+        for rank in range(layout.workers):
+            self.workers.append(Worker(rank, shared, notify))
+            stack.callback(self.workers[-1].close)
+        for worker in self.workers:  # all at once, before waiting for any
+            stack.callback(lambda worker=worker: worker.process.kill())  # type: ignore[misc]
 
-    def visit(self, action: Callable[[Any], T], argument: Any) -> T:
-        """After a failure the stream has a hole, so every later visit fails too."""
-        if os.getpid() != self._pid:
-            raise SdrfftError("a block's workers and boards do not pass to a forked process: make a new block there")
-        with self._lock:
-            if self._failure:
-                raise SdrfftError(self._failure)
+    def start(self, task: Measure | Partial, workers: list[Worker]) -> None:
+        self._open_books()
+        self.requests.append(Request(task, workers))
+        self._order(self.requests[-1])
+        self._torn = False
+
+    def first_is_done(self) -> bool:
+        """Raises the oldest task's error, if it has one."""
+        if not self.requests or self._torn:
+            return False
+        first = self.requests[0]
+        for reply in first.replies.values():
+            if reply.error:
+                cancel(self.memory.counters, self._serial)
+                raise SdrfftError(reply.error)
+        return len(first.replies) == len(first.workers)
+
+    def poll(self, wait: bool) -> None:
+        """Take in the workers' replies. With `wait`, first sleep until there is news."""
+        ready = readable(self.workers, CHECK_SECONDS if wait else 0) if not self._torn else []
+        self._open_books()
+        for worker in ready:
+            if (replies := worker.receive()) is None:
+                self._redo([request for request in self.requests if worker in request.workers], worker)
+            for reply in replies or ():
+                if request := next((each for each in self.requests if each.serial == reply.serial), None):
+                    request.replies[worker] = reply
+                else:
+                    self.discarded += reply.kept + reply.discarded
+        if (now := time.monotonic()) >= self._next_check:
+            self._next_check = now + CHECK_SECONDS
+            for worker in self.workers:
+                worker.check(any(worker in each.workers and worker not in each.replies for each in self.requests))
+        self._torn = False
+
+    def _open_books(self) -> None:
+        if self._torn:
+            for worker in self.workers:
+                worker.restart()
+            self._redo(self.requests)
+        self._torn = True
+
+    def _redo(self, requests: list[Request], lost: Worker | None = None) -> None:
+        """Workers that wait for the lost one give up, and start again with the new one."""
+        cancel(self.memory.counters, self._serial)
+        self._epoch += 1
+        for request in requests:
+            if len(request.replies) < len(request.workers):
+                request.losses += bool(lost)
+                if lost and request.losses >= MOST_FAILURES:
+                    raise lost.keeps_dying()
+                self.discarded += sum(reply.kept + reply.discarded for reply in request.replies.values())
+                self._order(request)
+
+    def _order(self, request: Request) -> None:
+        self._serial += 1
+        request.serial, request.replies = self._serial, {}
+        message = pickle.dumps(Order(self._serial, self._epoch, request.task))
+        for worker in request.workers:
+            worker.send(message)
+
+
+def readable(workers: list[Worker], seconds: float) -> list[Worker]:
+    poller, by_number = select.poll(), {worker.fileno(): worker for worker in workers}
+    for number in by_number:
+        poller.register(number, select.POLLIN)
+    return [by_number[number] for number, _ in poller.poll(1000 * seconds)]
+
+
+def _share(engines: Engines, best: Layout, stack: ExitStack) -> tuple[Memory, tuple[int, ...]]:
+    """The largest layout that fits, and the descriptors that a worker needs."""
+    engines = Engines(engines.job, engines.kernel)  # so that only the shared copy of the tables stays
+    for precision in engines.job.precisions:
+        engines[precision].prepare()
+    for layout in best.or_smaller():
+        setup = SharedObject((layout, engines.kernel, engines.tables.arrays))
+        with ExitStack() as attempt:
             try:
-                result = action(argument)
-            except SdrfftError as error:
-                self._failure = str(error)
-                raise
-            self._visits += 1
-            if not self._wanted.is_set() and self._pipeline.needs_tending:
-                self._wanted.set()
-            return result
-
-    def close(self) -> None:
-        if os.getpid() != self._pid:
-            return
-        self._closed = True
-        if threading.current_thread() is not self._thread:  # the collector may call this there, in mid-turn
-            self._release()
-        self._wanted.set()
-
-    def _release(self) -> None:
-        with self._lock:
-            self._roster.close()
-
-    def _stand_in(self) -> None:
-        seen = -1
-        while not self._closed and self._wanted.wait():
-            if seen != self._visits:
-                seen = self._visits
-                time.sleep(_AWAY_SECONDS)
+                attempt.callback(os.close, tables := setup.share())
+                attempt.callback(os.close, descriptor := allocate(layout.size))
+                attempt.callback((memory := Memory(layout, descriptor)).close)
+            except OSError as error:
+                cause, needed = error.strerror, layout.size + setup.size
                 continue
-            readable(self._pipeline.remote, CHECK_SECONDS)
-            with self._lock:
-                if seen == self._visits:
-                    self._take_turn()
-        self._release()
-
-    def _take_turn(self) -> None:
-        self._wanted.clear()
-        if not self._closed and not self._failure:
-            try:
-                self._pipeline.turn(wait=False)
-            except Exception as error:
-                self._failure = str(error) or repr(error)
-        if self._closed or (not self._failure and self._pipeline.needs_tending):
-            self._wanted.set()
+            stack.push(attempt.pop_all())
+            return memory, (tables, descriptor)
+    raise SdrfftError(
+        f"at size {best.job.plan.size} the nodes need {needed / 1e6:.1f} MB of shared memory, and there is less "
+        f"({cause}): allow more, or use a smaller size or 0 workers"
+    )

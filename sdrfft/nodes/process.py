@@ -12,13 +12,13 @@ from contextlib import ExitStack, suppress
 # process found it, and all else from this process's search path.
 _PROGRAM = """\
 import sys
-home, descriptors, *path = sys.argv[1:]
+home, numbers, *path = sys.argv[1:]
 sys.path.insert(0, home)
 import signal, sdrfft
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 sys.path[:] = path
 from sdrfft.nodes.worker_main import serve
-serve(*map(int, descriptors.split()))
+serve(*map(int, numbers.split()))
 """.replace("\n", "; ")
 _HOME = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}  # idle pools slow NumPy's import, and spin
@@ -34,7 +34,7 @@ def can_start_workers() -> bool:
 class Process:
     """It has a process group of its own, which the terminal's Ctrl-C does not reach."""
 
-    def __init__(self, name: str, shared: tuple[int, ...]) -> None:
+    def __init__(self, name: str, rank: int, shared: tuple[int, ...]) -> None:
         import fcntl
 
         self.channel, theirs = socket.socketpair()
@@ -44,16 +44,17 @@ class Process:
                 for number in (theirs.fileno(), *shared):  # above the standard streams, which may be closed here
                     descriptors.append(fcntl.fcntl(number, fcntl.F_DUPFD_CLOEXEC, 3))
                     stack.callback(os.close, descriptors[-1])
-                self._start(name, descriptors)
+                self._start(name, rank, descriptors)
             except BaseException:
                 self.channel.close()
                 raise
         self.channel.setblocking(False)
         _running.add(self)
 
-    def _start(self, name: str, descriptors: list[int]) -> None:
+    def _start(self, name: str, rank: int, descriptors: list[int]) -> None:
         path = [entry for entry in sys.path if isinstance(entry, str)]
-        command = [sys.executable, "-P", "-c", f"'sdrfft {name}'; {_PROGRAM}", _HOME, " ".join(map(str, descriptors))]
+        numbers = " ".join(map(str, [rank, *descriptors]))
+        command = [sys.executable, "-P", "-c", f"'sdrfft {name}'; {_PROGRAM}", _HOME, numbers]
         reading, writing = os.pipe()
         self._stderr = open(reading, "rb", buffering=0)  # noqa: SIM115
         try:

@@ -1,5 +1,6 @@
 """What the block hands its batches of frames to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -26,6 +27,7 @@ class Stored(Protocol):
 
 
 Samples = np.ndarray | Stored
+Notify = Callable[[str], None]  # takes a warning from any thread, to be raised in the user's
 
 
 def in_memory(samples: Samples) -> np.ndarray:
@@ -39,14 +41,14 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Crew:
+class NodeOptions:
     """The nodes that compute. They never change the result."""
 
     workers: int = 0
     schedule: str = "partials"
     boards: tuple[str, ...] = ()
     board_verify: bool = False
-    thrifty: bool = False  # batches too small to pay for a worker stay in this process
+    adaptive: bool = False  # batches too small to pay for a worker stay in this process
 
 
 class Scheduler(Protocol):

@@ -46,7 +46,7 @@ def _allocate_file(size: int) -> int:
     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
-class Parcel:
+class SharedObject:
     """An object for other processes to use in place. Its arrays are stored once, each from the start of a line."""
 
     def __init__(self, value: Any) -> None:
@@ -57,7 +57,7 @@ class Parcel:
         self.size = len(self._head) + sum(whole_lines(len(buffer)) for buffer in self._buffers) + LINE
 
     def share(self) -> int:
-        """The descriptor to give to `open_parcel`."""
+        """The descriptor to give to `open_shared`."""
         descriptor = allocate(self.size)
         try:
             with mmap.mmap(descriptor, self.size) as memory:
@@ -71,7 +71,7 @@ class Parcel:
         return descriptor
 
 
-def open_parcel(descriptor: int) -> Any:
+def open_shared(descriptor: int) -> Any:
     """The object, whose arrays are read-only views of the shared memory."""
     memory = mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
     body, sizes = pickle.load(memory)

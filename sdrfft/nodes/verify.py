@@ -1,79 +1,90 @@
-"""A board that recomputes some of the stream's partials, as many as it can keep up with, and compares them."""
+"""Boards that recompute some of the stream's partial DFTs, as many as they can keep up with, and compare them."""
 
 import threading
+from concurrent.futures import Future
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..kernels.base import Workspace
+from ..kernels.base import FRAMES, Levels, Workspace, transforms_in
+from ..kernels.choose import Engines
+from ..transform.plan import root_of
 from ..transform.scaled import Scaled
-from ..transform.tree import Branch
-from .base import Notify
-from .tether import WORDS_AT_ONCE, Tether
-
-if TYPE_CHECKING:
-    from ..board.node import Board
-
-
-class Probe(NamedTuple):
-    """The input of partial `j` of a batch's first frames."""
-
-    j: int
-    words: np.ndarray
+from .board_thread import WORDS_AT_ONCE, BoardThread
+from .scheduler import Batch, Notify, Scheduler
+from .steps import Steps
+from .widening import Pass
 
 
 class Verifier:
-    def __init__(self, board: "Board", root: Branch, j: int, notify: Notify) -> None:
-        self.name, self.precision = board.name, root.stages[0].precision
-        self.matches = self.mismatches = 0
-        self._notify = notify
-        self._js = [k for k, child in enumerate(root.children) if child is root.children[j]]
+    """One board. A probe is a partial DFT of a batch's first frames, which this process computes too."""
+
+    def __init__(self, board: BoardThread, engines: Engines, notify: Notify) -> None:
+        self.board, self.matches, self.mismatches = board, 0, 0
+        self._engines, self._steps, self._notify = engines, Steps(engines), notify
+        self._width = engines.job.at(board.precision)
+        self._js = [j for j, child in enumerate(root_of(self._width.plan).children) if child is board.branch]
         self._sent = self._answered = 0  # each is written by one thread
         self._first_answer = threading.Event()
-        self._tether = Tether(board, root.children[j], notify, "verifies nothing")
 
-    @property
-    def hungry(self) -> bool:
-        """One probe waits while another is on the board, so that the board is never idle."""
-        return self._tether.present and self._sent - self._answered < 2
-
-    @property
-    def partials(self) -> int:
-        return (self.matches + self.mismatches) * self._tether.branch.partials
-
-    def take(self, work: Workspace) -> Probe:
-        """From frames that await their partial DFTs. The first probe is one frame, since it is waited for."""
-        j = self._js[self._sent % len(self._js)]
-        frames = max(1, WORDS_AT_ONCE // self._tether.branch.size) if self._sent else 1
-        return Probe(j, work.words[:frames, j].copy())
-
-    def check(self, probe: Probe, work: Workspace) -> None:
-        """Against the same frames, once other nodes have done their partial DFTs."""
-        if self.hungry:
-            done = work[: len(probe.words)]
-            theirs = Scaled(done.words[:, probe.j].copy(), done.scale[:, probe.j].copy())
-            self._sent += 1
-            self._tether.run(partial(self._compare, probe.words, theirs), self._count_answer)
+    def probe(self, batch: Batch) -> None:
+        """One probe may wait while another is on the board, so that the board is never idle."""
+        if not self.board.present or self._sent - self._answered >= 2:
+            return
+        j, run = self._js[self._sent % len(self._js)], batch.grouping.runs[:1].copy()
+        most = max(1, WORDS_AT_ONCE // self.board.branch.size) if self._sent else 1  # the first is waited for
+        run[0, FRAMES] = min(run[0, FRAMES], most * self._width.frames_a_transform)
+        work = Workspace.empty(self._width, transforms_in(run, self._width))
+        self._steps.select(batch.samples, Pass(self.board.precision, run), work)
+        words = work.words[:, j].copy()
+        self._engines[self.board.precision].partial(j, work)
+        self.board.compute(words).add_done_callback(partial(self._compare, Scaled(work.words[:, j], work.scale[:, j])))
+        self._sent += 1
 
     def wait_for_first(self) -> None:
         """So that even the shortest run verifies something."""
         if self._sent:
             self._first_answer.wait()
 
-    def close(self) -> None:
-        self._tether.close()
-
-    def _compare(self, words: np.ndarray, theirs: Scaled) -> None:
-        ours = self._tether.compute(words)
-        same = (ours.words == theirs.words).all(axis=(1, 2))
-        for name in ("exponent", "noise"):
-            same &= ours.scale[name] == theirs.scale[name]
-        if not same.all() and not self.mismatches:
-            self._notify(f"{self.name} and this machine disagree on a partial DFT: test it with sdrfft board check")
-        self.matches += int(same.sum())
-        self.mismatches += int((~same).sum())
-
-    def _count_answer(self, done: bool) -> None:
+    def _compare(self, ours: Scaled, answer: Future[Scaled | None]) -> None:
+        if theirs := answer.result():
+            same = np.all(ours.words == theirs.words, axis=(1, 2))
+            for name in ("exponent", "noise"):
+                same &= ours.scale[name] == theirs.scale[name]
+            if not same.all() and not self.mismatches:
+                name = self.board.name
+                self._notify(f"{name} and this machine disagree on a partial DFT: test it with sdrfft board check")
+            self.matches += int(same.sum())
+            self.mismatches += int((~same).sum())
         self._answered += 1
         self._first_answer.set()
+
+
+class VerifyingScheduler:
+    """Another scheduler computes the spectra, and does not wait for the boards."""
+
+    def __init__(self, scheduler: Scheduler, verifiers: list[Verifier]) -> None:
+        self.batch_frames = scheduler.batch_frames
+        self._scheduler, self._verifiers = scheduler, verifiers
+
+    def submit(self, batch: Batch) -> None:
+        for verifier in self._verifiers:
+            verifier.probe(batch)
+        self._scheduler.submit(batch)
+
+    def collect(self, wait: bool) -> list[Levels]:
+        for verifier in self._verifiers if wait else ():
+            verifier.wait_for_first()
+        return self._scheduler.collect(wait)
+
+    def stats(self) -> dict[str, Any]:
+        stats = {**self._scheduler.stats(), "board_matches": 0, "board_mismatches": 0}
+        for each in self._verifiers:
+            stats["board_matches"] += each.matches
+            stats["board_mismatches"] += each.mismatches
+            stats["partials_discarded"] += 2 * (each.matches + each.mismatches) * each.board.branch.partials
+        return stats
+
+    def close(self) -> None:
+        self._scheduler.close()

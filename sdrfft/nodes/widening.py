@@ -34,9 +34,7 @@ class Widening:
         self._wide_first = False
         self._lead = 0.0  # by how many runs 32 bits have been the better start, in this stretch
         first = _FIRST_SAMPLES if len(engines.job.precisions) > 1 else 1 << 40
-        self._stretch = self._left = -(
-            -first // engines.job.plan.size
-        )  # frames in the stretch, and those still to come
+        self._stretch = self._left = -(-first // engines.job.plan.size)  # its frames, and those still to come
 
     def count(self, node: str, kept: int, discarded: int) -> None:
         self.partials[node] = self.partials.get(node, 0) + kept
@@ -90,9 +88,6 @@ class Measurement:
         self._work: list[tuple[str, int, Pass]] = []
 
     def passes(self) -> Iterator[Pass]:
-        """From the start. Whatever was done before is discarded."""
-        if self._work:
-            self._discard_from(0)
         return self._widening.passes(self._grouping.runs, self.levels.tally, self._most_samples)
 
     def credit(self, node: str, partials_a_frame: int, done: Pass) -> None:
@@ -109,19 +104,8 @@ class Measurement:
         )
         self.levels.tally["near_floor"][rows] = marks
 
-    def discard(self, spoilt: Pass) -> None:
-        """The work so far on the latest pass is of no use, since a node lost another part of it."""
-        earlier = [
-            done.precision != spoilt.precision or done.runs[0, ROW] < spoilt.runs[0, ROW] for *_, done in self._work
-        ]
-        self._discard_from(sum(earlier))
-
-    def _discard_from(self, index: int) -> None:
-        self._widening.discarded += sum(each * _frames_in(done.runs) for _, each, done in self._work[index:])
-        del self._work[index:]
-
-    def result(self) -> Levels:
-        """The batch's rows, once all passes are done. They may be `levels` itself."""
+    def count(self) -> None:
+        """Once all passes are done: add the work that was credited to the stream's counts."""
         mixed = len({done.precision for _, _, done in self._work}) > 1
         for node, partials_a_frame, (precision, runs) in self._work:
             frames = kept = _frames_in(runs)
@@ -129,14 +113,20 @@ class Measurement:
                 kept = _frames_in(runs[self.levels.tally["wide"][runs[:, ROW]] == (precision == 32)])
             self._widening.count(node, partials_a_frame * kept, partials_a_frame * (frames - kept))
         self._work = []
-        return self.levels if self._grouping.group <= RUN else self._join_runs()
 
-    def _join_runs(self) -> Levels:
-        engines, grouping = self._widening.engines, self._grouping
-        job, rows = engines.job, grouping.frames // grouping.group
-        power = GATHER[job.hold].reduce(self.levels.power.reshape(rows, -1, job.plan.size), axis=1)
-        tally = merge_tallies(job, self.levels.tally.reshape(rows, -1))
-        return Levels(power if grouping.offset_db is None else engines.decibels(power, grouping.offset_db), tally)
+    def result(self) -> Levels:
+        """Counts the work, and gives the batch's rows. They may be `levels` itself."""
+        self.count()
+        grouping = self._grouping
+        return self.levels if grouping.group <= RUN else join_runs(self._widening.engines, grouping, self.levels)
+
+
+def join_runs(engines: Engines, grouping: Grouping, runs: Levels) -> Levels:
+    """Some whole rows, from the plain power of their runs."""
+    job, each = engines.job, -(-grouping.group // RUN)
+    power = GATHER[job.hold].reduce(runs.power.reshape(-1, each, job.plan.size), axis=1)
+    tally = merge_tallies(job, runs.tally.reshape(-1, each))
+    return Levels(power if grouping.offset_db is None else engines.decibels(power, grouping.offset_db), tally)
 
 
 def _frames_in(runs: np.ndarray) -> int:

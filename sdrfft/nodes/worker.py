@@ -1,98 +1,88 @@
-"""A worker process as a node. One that dies, or is stopped for good, is replaced."""
+"""A worker process, as this one sees it. One that dies, or is stopped for good, is replaced."""
 
 import time
 from collections import deque
 
 from .._errors import SdrfftError
-from .base import Notify, Outcome, Task
+from .messages import Reply
 from .process import Process
-from .worker_main import ORDER
+from .scheduler import Notify
 
-MOST_FAILURES = 5  # of one worker within `FAILURE_SECONDS`, or on one batch
+MOST_FAILURES = 5  # of one worker within `FAILURE_SECONDS`, or on one task
 FAILURE_SECONDS = 10.0
 _STOPPED_CHECKS = 4  # in a row. Checks are counted, and not seconds, which pass while the whole machine is suspended.
 
 
-class WorkerNode:
-    _process: Process
+class Worker:
+    process: Process
+    _unsent: bytes
     _unread: bytes
 
-    def __init__(self, name: str, shared: tuple[int, ...], notify: Notify) -> None:
-        self.name = name
+    def __init__(self, rank: int, shared: tuple[int, ...], notify: Notify) -> None:
+        self.name = f"worker{rank}"
         self.restarts = 0
-        self.last_failure = ""
-        self._shared, self._notify = shared, notify
+        self._rank, self._shared, self._notify = rank, shared, notify
+        self._last_failure = ""
         self._failures: deque[float] = deque(maxlen=MOST_FAILURES)
-        self._begin()
+        self._start()
 
     def fileno(self) -> int:
-        return self._process.channel.fileno()
+        return self.process.channel.fileno()
 
-    def start(self, tasks: list[Task]) -> None:
-        self._tasks += tasks
-        self._unsent += b"".join([ORDER.pack(*task) for task in tasks])
-        self._send()
+    def send(self, message: bytes = b"") -> None:
+        """It never waits. What the channel does not take goes with a later call."""
+        self._unsent += message
+        if self._unsent:
+            self._unsent = self._unsent[self.process.send(self._unsent) :]
 
-    def outcomes(self) -> list[Outcome]:
+    def receive(self) -> list[Reply] | None:
+        """The new replies, once the channel is readable. None says that a new process has taken the old one's place."""
         try:
-            more = self._process.channel.recv(1 << 14)
-        except BlockingIOError:
-            return []
+            more = self.process.channel.recv(1 << 14)
         except OSError:
             more = b""
         if not more:
-            return self._replace()
+            self._replace()
+            return None
         self._stopped = 0
-        self._send()
+        self.send()
         *lines, self._unread = (self._unread + more).split(b"\n")
-        return [
-            Outcome(self._tasks.popleft(), False, SdrfftError(line.decode("unicode_escape")) if line else None)
-            for line in lines
-        ]
+        return list(map(Reply.decode, lines))
 
-    def check(self) -> None:
+    def check(self, busy: bool) -> None:
         """Call this now and then. It kills a worker that stays stopped with work in hand."""
-        self._stopped = self._stopped + 1 if self._tasks and self._process.is_stopped() else 0
+        self.send()
+        self._stopped = self._stopped + 1 if busy and self.process.is_stopped() else 0
         if self._stopped >= _STOPPED_CHECKS:
-            self.kill()
+            self.process.kill()
 
-    def forget(self) -> None:
-        self._process.end()
-        self._begin()
-
-    def kill(self) -> None:
-        self._process.kill()
+    def restart(self) -> None:
+        self.close()
+        self._start()
 
     def close(self) -> None:
-        self._process.end()
-
-    def _begin(self) -> None:
-        self._tasks: deque[Task] = deque()
-        self._unsent = self._unread = b""
-        self._stopped = 0
-        try:
-            self._process = Process(self.name, self._shared)
-        except OSError as error:
-            raise SdrfftError(f"cannot start {self.name} ({error.strerror}): use fewer workers, or 0") from None
-
-    def _send(self) -> None:
-        if self._unsent:
-            self._unsent = self._unsent[self._process.send(self._unsent) :]
-
-    def _replace(self) -> list[Outcome]:
-        cause = self._process.end()
-        self.last_failure = "stopped, and not resumed" if self._stopped >= _STOPPED_CHECKS else cause
-        self._failures.append(time.monotonic())
-        if len(self._failures) == MOST_FAILURES and self._failures[-1] - self._failures[0] < FAILURE_SECONDS:
-            raise self.keeps_dying()
-        lost = [Outcome(task, lost=True) for task in self._tasks]
-        self._begin()
-        self.restarts += 1
-        self._notify(f"{self.name} was lost ({self.last_failure}): a new process redoes its work")
-        return lost
+        self.process.end()
 
     def keeps_dying(self) -> SdrfftError:
         return SdrfftError(
-            f"{self.name} keeps dying ({self.last_failure}): "
+            f"{self.name} keeps dying ({self._last_failure}): "
             "see whether memory is short or something kills it, or use 0 workers"
         )
+
+    def _start(self) -> None:
+        self._unsent = self._unread = b""
+        self._stopped = 0
+        try:
+            self.process = Process(self.name, self._rank, self._shared)
+        except OSError as error:
+            raise SdrfftError(f"cannot start {self.name} ({error.strerror}): use fewer workers, or 0") from None
+
+    def _replace(self) -> None:
+        cause = self.process.end()
+        self._last_failure = "stopped, and not resumed" if self._stopped >= _STOPPED_CHECKS else cause
+        self._failures.append(time.monotonic())
+        if len(self._failures) == MOST_FAILURES and self._failures[-1] - self._failures[0] < FAILURE_SECONDS:
+            raise self.keeps_dying()
+        self._start()
+        self.restarts += 1
+        self._notify(f"{self.name} was lost ({self._last_failure}): a new process redoes its work")

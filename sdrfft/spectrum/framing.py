@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import UsageError
 from ..nodes.choose import default_workers
-from ..nodes.scheduler import Crew
+from ..nodes.scheduler import NodeOptions
 from ..settings import Settings
 from ..transform.job import SILENCE_DB, Job
 from ..transform.plan import Plan
@@ -38,7 +38,7 @@ class Framing:
             stream.real,
             settings.taps,
         )
-        self.crew = _crew(settings)
+        self.nodes = _node_options(settings)
         self._settings = settings
         weights = np.broadcast_to(1.0, plan.size) if window is None else window
         self._tone_db = 10 * math.log10((weights.sum() * self.job.gain) ** 2)  # a full-scale tone's plain power
@@ -66,13 +66,13 @@ class Framing:
         return max(1, round(min(interval * sample_rate / self.job.hop, LARGEST_COUNT)))
 
 
-def _crew(settings: Settings) -> Crew:
+def _node_options(settings: Settings) -> NodeOptions:
     if settings.board_verify and not settings.boards:
         raise UsageError("there is no board to verify with: name its port, or 'emulated'")
     if settings.boards and settings.precision == 32:
         raise UsageError("a board computes 16 or 24 bits: use precision auto, which leaves to the host what needs 32")
     workers = default_workers() if isinstance(settings.workers, str) else settings.workers
-    return Crew(workers, settings.schedule, settings.boards, settings.board_verify, settings.workers == "auto")
+    return NodeOptions(workers, settings.schedule, settings.boards, settings.board_verify, settings.workers == "auto")
 
 
 def offset_db(job: Job, stream: Stream, frames: int) -> float:

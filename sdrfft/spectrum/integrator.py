@@ -33,7 +33,7 @@ class Integrator:
     def __init__(self, framing: Framing, counts: Ledger, nodes: tuple[Framer, Scheduler] | None = None) -> None:
         self._job = job = framing.job
         self._counts = counts
-        self._engines, self._schedule = Engines(job, choose_kernel()), framing.crew.schedule
+        self._engines, self._schedule = Engines(job, choose_kernel()), framing.nodes.schedule
         self._averager, self._emitter = Averager(job), Emitter(job, counts)
         self._in_flight: deque[tuple[Place, Counts]] = deque()
         self._in_doubt = False  # an exception may have put `_in_flight` out of step with the scheduler
@@ -41,7 +41,7 @@ class Integrator:
         self._frames_taken = 0  # of this segment, from the nodes
         self._earlier: dict[str, Any] = {}  # what the nodes had counted that these took over from
         if nodes is None:
-            scheduler = make_scheduler(self._engines, framing.crew)
+            scheduler = make_scheduler(self._engines, framing.nodes)
             nodes = Framer(job, scheduler.batch_frames), scheduler
         self.framer, self.scheduler = nodes
 

@@ -30,7 +30,7 @@ from sdrfft.board.ports import firmware_folder
 from sdrfft.transform.plan import Plan, root_of
 from tests.firmware.cases import assert_model, branch_of
 from tests.firmware.rigs import Cable, need_micropython, on_micropython, repl, terminal
-from tests.nodes.crews import is_gone, until
+from tests.nodes.helpers import is_gone, until
 
 BRANCH = branch_of(Plan(1024))
 WORDS = random_frames(BRANCH, 3, np.random.default_rng(0))

@@ -6,15 +6,17 @@ import random
 import signal
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import psutil
 import pytest
 
 from sdrfft import SdrfftError, SdrfftWarning, SpectrumBlock
-from sdrfft.nodes import pipeline, shared
-from sdrfft.nodes.worker import WorkerNode
-from tests.nodes.crews import (
+from sdrfft.nodes import pool, shared
+from sdrfft.nodes.worker import Worker
+from tests.nodes.helpers import (
     Trapped,
     assert_same,
     band,
@@ -22,6 +24,7 @@ from tests.nodes.crews import (
     feed,
     holdings,
     is_gone,
+    nodes_of,
     script,
     spectra,
     stored,
@@ -53,25 +56,58 @@ def nothing_leaks():
 
 @pytest.fixture
 def quick_checks(monkeypatch):
-    monkeypatch.setattr(pipeline, "CHECK_SECONDS", 0.05)
+    monkeypatch.setattr(pool, "CHECK_SECONDS", 0.05)
 
 
 @pytest.mark.parametrize(
-    ("trap", "crew", "cause"),
+    ("trap", "meeting", "nodes", "cause"),
     [
-        ("killed_after_partial", {"workers": 2}, "Killed"),
-        ("killed_after_partial", {"workers": 1}, "Killed"),
-        ("stopped_after_partial", {"workers": 2}, "stopped, and not resumed"),
-        ("killed_once", {"workers": 2}, "Killed"),
-        ("killed_once", {"workers": 2, "schedule": "frames"}, "Killed"),
+        ("killed", 1, {"workers": 3}, "Killed"),
+        ("killed", 1, {"workers": 1}, "Killed"),
+        ("killed", 8, {"workers": 2}, "Killed"),  # in a pass at 32 bits
+        ("stopped", 0, {"workers": 2}, "stopped, and not resumed"),
+        ("killed_once", 0, {"workers": 2}, "Killed"),
+        ("killed_once", 0, {"workers": 2, "schedule": "frames"}, "Killed"),
     ],
 )
-def test_a_lost_worker_is_replaced_and_its_work_redone(tmp_path, expected, quick_checks, trap, crew, cause):
+def test_a_lost_worker_is_replaced_and_its_work_redone(tmp_path, expected, quick_checks, trap, meeting, nodes, cause):
     with pytest.warns(SdrfftWarning, match=rf"worker\d was lost \({cause}"):
-        got, stats = spectra(stored(tmp_path, SAMPLES, Trapped, trap=trap), 100_000, **crew)
+        got, stats = spectra(stored(tmp_path, SAMPLES, Trapped, trap=trap, meeting=meeting), 100_000, **nodes)
     assert_same(got, expected)
     assert stats["restarts"] == 1
     assert sum(stats["partials"].values()) == 4 * 300
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_worker_is_lost_among_the_kernels_own_steps(quick_checks, number):
+    """Both are held, to see that the counters are in the middle of a piece. Then only one goes on."""
+    samples = band(1 << 19)
+    job = {"size": 4096, "precision": 24, "average": 64}
+    with warnings.catch_warnings(action="ignore"), SpectrumBlock(workers=2, **job) as block:
+        expected, (victim, other) = spectra(samples, **job)[0], workers_of(block)
+        counters = nodes_of(block).pool.memory.counters
+        feed(block, samples)
+        last, deadline = counters[0, 0] & 0xFFFFFF, time.monotonic() + 60
+        while not block.stats["restarts"]:
+            assert time.monotonic() < deadline
+            before, first = counters[0, 0], block.push(samples)
+            while counters[0, 0] == before or counters[0, 0] & 0xFFFFFF < 3:
+                os.sched_yield()
+            other.suspend(), victim.suspend()
+            until(lambda: victim.status() == psutil.STATUS_STOPPED)
+            victim.send_signal(number if counters[0, 0] & 0xFFFFFF < last - 3 else signal.SIGCONT)
+            other.resume()
+            np.testing.assert_array_equal(columns([first, block.flush()])["power_db"], expected["power_db"])
+        assert sum(block.stats["partials"].values()) == 4 * block.stats["frames"]
+        assert other.is_running()
+
+
+def test_a_worker_on_the_numpy_kernel_is_replaced(monkeypatch):
+    monkeypatch.setenv("SDRFFT_KERNEL", "numpy")
+    with SpectrumBlock(workers=2) as block, pytest.warns(SdrfftWarning, match="worker1 was lost"):
+        workers_of(block)[1].kill()
+        assert_same(columns(feed(block, SAMPLES[:20_000])), spectra(SAMPLES[:20_000])[0])
+        assert block.stats["partials"] == {"worker0": 2 * 19, "worker1": 2 * 19}
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
@@ -176,20 +212,22 @@ def test_a_suspended_machine_is_no_fault(tmp_path):
     assert main.communicate()[0] == "0\n"
 
 
-@pytest.mark.parametrize("place", ["readable", "outcomes", "start"])
+@pytest.mark.parametrize("place", ["readable", "receive", "send"])
 def test_ctrl_c_inside_the_pipeline_loses_no_batch(monkeypatch, expected, place):
-    owner = pipeline if place == "readable" else WorkerNode
+    owner = pool if place == "readable" else Worker
     original = getattr(owner, place)
 
     def interrupted(*arguments):
-        result = original(*arguments)
-        if threading.current_thread() is not threading.main_thread():
-            return result
+        original(*arguments)
         monkeypatch.setattr(owner, place, original)
         raise KeyboardInterrupt
 
     with SpectrumBlock(workers=2) as block:
+        for worker in workers_of(block):
+            worker.suspend()
         first = block.push(SAMPLES[: 288 * 1024])
+        for worker in workers_of(block):
+            worker.resume()
         monkeypatch.setattr(owner, place, interrupted)
         with pytest.raises(KeyboardInterrupt):
             block.wait()

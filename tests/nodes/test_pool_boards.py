@@ -6,7 +6,7 @@ import pytest
 
 from sdrfft import SdrfftError, SdrfftWarning, SpectrumBlock
 from sdrfft.board.node import Board
-from tests.nodes.crews import assert_same, band, columns, feed, holdings, spectra, until
+from tests.nodes.helpers import assert_same, band, columns, feed, holdings, nodes_of, spectra, until
 
 FRAMES = 96
 SAMPLES = band(FRAMES * 1024)
@@ -18,7 +18,7 @@ def expected():
 
 
 def unplug(node):
-    node._tether._board.emulator.process.kill()
+    node._board.emulator.process.kill()
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_board_is_unplugged_and_comes_back(monkeypatch, expected, workers):
     plugged, reconnect = threading.Event(), Board.reconnect
     monkeypatch.setattr(Board, "reconnect", lambda board: plugged.is_set() and reconnect(board))
     with SpectrumBlock(workers=workers, boards=["emulated"]) as block:
-        node = block._chain.integrator.scheduler._roster.boards[0]
+        node = nodes_of(block).boards[0]
         parts = [block.push(SAMPLES[:16384]), block.wait()]
         unplug(node)
         with pytest.warns(SdrfftWarning, match="board0 was lost, and another node does its work"):
@@ -123,6 +123,6 @@ def test_a_mismatch_is_counted_and_warned_of(monkeypatch, expected, wrong):
 
 def test_a_board_that_verifies_is_unplugged(expected):
     with SpectrumBlock(boards=["emulated"], board_verify=True) as block:
-        unplug(block._chain.integrator.scheduler._roster.verifiers[0])
+        unplug(nodes_of(block).boards[0])
         with pytest.warns(SdrfftWarning, match="board0 was lost, and verifies nothing"):
             assert_same(columns(feed(block, SAMPLES)), expected)

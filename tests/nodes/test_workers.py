@@ -9,18 +9,30 @@ import numpy as np
 import pytest
 
 from sdrfft import SdrfftWarning, SpectrumBlock
-from sdrfft.nodes import process, roster, thrifty
-from tests.nodes.crews import Trapped, assert_same, band, columns, feed, script, spectra, stored, until, workers_of
+from sdrfft.nodes import adaptive, pipeline, pool, process
+from tests.nodes.helpers import (
+    Trapped,
+    assert_same,
+    band,
+    columns,
+    feed,
+    nodes_of,
+    script,
+    spectra,
+    stored,
+    until,
+    workers_of,
+)
 from tests.support import ROOT
 
 
 @pytest.fixture
 def short_batches(monkeypatch):
-    """So that a short stream makes many batches, each too long for this process to take a share of."""
-    monkeypatch.setattr(roster, "BATCH_SAMPLES", {"partials": 1 << 17, "frames": 1 << 17})
+    """So that a short stream makes many batches."""
+    monkeypatch.setattr(pipeline, "BATCH_SAMPLES", 1 << 17)
 
 
-@pytest.mark.parametrize(("workers", "schedule"), [(1, "partials"), (2, "partials"), (5, "partials"), (2, "frames")])
+@pytest.mark.parametrize(("workers", "schedule"), [*((count, "partials") for count in (1, 2, 3, 4, 8)), (2, "frames")])
 def test_workers_schedule_and_chunking_change_nothing(short_batches, tmp_path, workers, schedule):
     samples = band(700_001)
     expected, _ = spectra(samples)
@@ -71,10 +83,11 @@ def test_every_type_of_sample_in_one_stream(real):
     assert_same(*results)
 
 
-def test_one_frames_partials_are_computed_in_different_processes(short_batches, tmp_path):
-    """The first batch finds the workers idle, and the others find them busy."""
+@pytest.mark.filterwarnings("ignore:some bins are near")
+@pytest.mark.parametrize("precision", [24, 32])
+def test_one_frames_partials_are_computed_in_different_processes(short_batches, tmp_path, precision):
     source = stored(tmp_path, band(6 << 17), Trapped, trap="logs_partials")
-    with SpectrumBlock(workers=2, precision=32) as block:
+    with SpectrumBlock(workers=2, precision=precision) as block:
         feed(block, source)
         pids = {worker.pid for worker in workers_of(block)}
     log = np.loadtxt(source.path + ".log", int)
@@ -110,8 +123,9 @@ def test_the_caller_may_reuse_its_array():
 def test_work_goes_on_between_pushes():
     with SpectrumBlock(workers=2) as block:
         early = len(block.push(band(256 * 1024)))
-        until(lambda: not block._chain.integrator.scheduler._pipeline.needs_tending)
-        assert early + len(block.wait()) == 16
+        workers = nodes_of(block).pool.workers
+        until(lambda: early or len(pool.readable(workers, 0)) == 2)  # both have answered
+        assert early + len(block.push(band(0))) == 16
 
 
 def test_batches_in_flight_are_bounded(short_batches):
@@ -168,7 +182,7 @@ def test_where_workers_cannot_start_this_process_computes(monkeypatch):
 
 @pytest.mark.parametrize(("waking_seconds", "kept_frames"), [(1e9, 6 * 16), (0, 4 * 16)])
 def test_auto_keeps_only_cheap_batches_and_their_order(monkeypatch, waking_seconds, kept_frames):
-    monkeypatch.setattr(thrifty, "WAKING_SECONDS", waking_seconds)
+    monkeypatch.setattr(adaptive, "WAKING_SECONDS", waking_seconds)
     monkeypatch.setattr("sdrfft.spectrum.framing.default_workers", lambda: 2)
     samples = band(1024 * (6 * 16 + 512 + 16))
     *small, large, last = np.split(samples, [*range(16384, 7 * 16384, 16384), len(samples) - 16384])

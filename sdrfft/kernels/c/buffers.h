@@ -92,3 +92,10 @@ static PyObject *release(Buffers *buffers)
         PyBuffer_Release(buffers->views + --buffers->held);
     return buffers->failed ? NULL : Py_NewRef(Py_None);
 }
+
+/* Likewise, with a number in place of None. */
+static PyObject *release_with(Buffers *buffers, long value)
+{
+    Py_XDECREF(release(buffers));
+    return buffers->failed ? NULL : PyLong_FromLong(value);
+}

@@ -338,6 +338,8 @@ static PyObject *smooth(PyObject *module, PyObject *args)
     return release(&b);
 }
 
+#include "team/entry.h"
+
 static PyMethodDef methods[] = {
     {"units", units, METH_NOARGS, NULL},
     {"compile", compile, METH_VARARGS, NULL},
@@ -351,6 +353,8 @@ static PyMethodDef methods[] = {
     {"smooth", smooth, METH_VARARGS, NULL},
     {"follow", follow, METH_VARARGS, NULL},
     {"downconvert", downconvert, METH_VARARGS, NULL},
+    {"barrier", barrier, METH_O, NULL},
+    {"measure_share", measure_share, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

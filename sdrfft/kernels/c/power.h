@@ -144,10 +144,13 @@ INLINE void logarithms(const float *restrict power, int64_t count, int exponent,
         out[k] = level_of_power(power[k], exponent, offset);
 }
 
-static void shifted_decibels(const float *power, int64_t size, int exponent, double offset_db, float *out)
+/* Of bins `from` to `to`. */
+static void shifted_decibels(const float *power, int64_t size, int64_t from, int64_t to, int exponent, double offset_db,
+                             float *out)
 {
-    logarithms(power, size - size / 2, exponent, (float)offset_db, out + size / 2);
-    logarithms(power + size - size / 2, size / 2, exponent, (float)offset_db, out);
+    const int64_t half = size - size / 2, cut = half < from ? from : half > to ? to : half;
+    logarithms(power + from, cut - from, exponent, (float)offset_db, out + from + size / 2);
+    logarithms(power + cut, to - cut, exponent, (float)offset_db, out + cut - half);
 }
 
 /* Of `power` times 2^scale. */
@@ -160,7 +163,7 @@ static void scaled_decibels(Program *p, const double *restrict power, int scale,
     const double factor = power_of_two(-exponent);
     for (int64_t k = 0; k < size; k++)
         narrowed[k] = (float)(power[k] * factor);
-    shifted_decibels(narrowed, size, exponent + scale, offset_db, out);
+    shifted_decibels(narrowed, size, 0, size, exponent + scale, offset_db, out);
 }
 
 static void decibels(Program *p, const double *power, double offset_db, float *out)
@@ -176,8 +179,8 @@ static void average_with_mirror(real *power, int64_t size)
         low[k] = high[-k] = (low[k] + high[-k]) * (real)0.5;
 }
 
-/* Writes a run's row. Its power must now be the program's `power`, in the DFT's order. */
-static void end_run(Program *p, Integrator *sum, Rows rows, const Run *run)
+/* Writes bins `from` to `to` of a run's row. Its whole power must now be the program's `power`, in the DFT's order. */
+INLINE void end_bins(Program *p, Integrator *sum, Rows rows, const Run *run, int64_t from, int64_t to)
 {
     const int64_t size = p->size;
     real *restrict power = p->power;
@@ -192,10 +195,12 @@ static void end_run(Program *p, Integrator *sum, Rows rows, const Run *run)
     rows.tallies[run->row] = sum->tally;
     float *levels = (float *)rows.power + run->row * size;
     if (isnan(rows.offset_db))
-        for (int64_t k = 0; k < size; k++)
+        for (int64_t k = from; k < to; k++)
             ((double *)rows.power)[run->row * size + k] = power[k] * unit;
     else if (PRECISION == 32)
         scaled_decibels(p, p->power, 2 * sum->exponent, rows.offset_db, levels);
     else
-        shifted_decibels(p->power, size, 2 * sum->exponent, rows.offset_db + p->power_scale_db, levels);
+        shifted_decibels(p->power, size, from, to, 2 * sum->exponent, rows.offset_db + p->power_scale_db, levels);
 }
+
+INLINE void end_run(Program *p, Integrator *sum, Rows rows, const Run *run) { end_bins(p, sum, rows, run, 0, p->size); }

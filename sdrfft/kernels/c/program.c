@@ -116,7 +116,7 @@ static size_t lay_out(Program *p, const Description *d, uintptr_t base)
     p->children = take(&arena, d->child_count * sizeof(int64_t), d->children);
     p->paths = take(&arena, d->branch_count * sizeof(Path), NULL);
     p->has_general = take(&arena, d->branch_count * sizeof(bool), NULL);
-    p->chains = take(&arena, 2 * d->branch_count * sizeof(Chain *), NULL);
+    p->chains = take(&arena, CHAIN_KINDS * d->branch_count * sizeof(Chain *), NULL);
     p->ping = take(&arena, p->side_by_side * frame, NULL);
     p->pong = take(&arena, p->side_by_side * frame, NULL);
     p->power = take(&arena, frame, NULL);
@@ -152,7 +152,7 @@ Program *make_program(const Unit *unit, const Description *d, const char **fault
     lay_out(p, d, ((uintptr_t)p->block + LINE - 1) / LINE * LINE);
     for (int64_t i = 0; p->job.taps > 1 && i < p->length; i++)
         p->narrow_weights[i] = (float)p->weights[i];
-    memset(p->chains, 0, 2 * p->branch_count * sizeof(Chain *));
+    memset(p->chains, 0, CHAIN_KINDS * p->branch_count * sizeof(Chain *));
     for (int64_t index = 0; index < p->branch_count; index++) {
         const Branch *b = p->branches + index;
         p->paths[index] = choose_path(p, b);
@@ -165,9 +165,9 @@ Program *make_program(const Unit *unit, const Description *d, const char **fault
 
 void free_program(Program *p)
 {
-    for (int64_t i = 0; p && i < 2 * p->branch_count; i++)
+    for (int64_t i = 0; p && i < CHAIN_KINDS * p->branch_count; i++)
         free(p->chains[i]);
     if (p)
-        free(p->block);
+        free(p->member), free(p->block);
     free(p);
 }

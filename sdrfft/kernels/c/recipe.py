@@ -1,6 +1,6 @@
 """How the kernels are compiled, with GCC or Clang. The build and the cross-compiled tests both read this."""
 
-COMMON = ("program.c", "units.c", "tracker/tracker.c")
+COMMON = ("program.c", "units.c", "team/team.c", "tracker/tracker.c")
 # Fused multiply-adds that the compiler chose would change the float sums that choose the precision.
 FLAGS = [
     *("-O3", "-g0", "-std=gnu11", "-ffp-contract=off", "-fwrapv", "-fno-strict-aliasing"),

@@ -91,8 +91,16 @@ typedef enum {
     TUNED_FOUR,    /* that, over four such partials, which run side by side in the lanes */
 } Path;
 
+/* A branch's chains at 24 bits: all of it, its combination phase alone, and all of it for a team's member. */
+typedef enum { WHOLE, JOIN, MEMBER, CHAIN_KINDS } ChainKind;
+
 typedef struct Unit Unit;
 typedef struct Chain Chain;
+typedef struct Team Team;
+typedef struct Share Share;
+
+/* How a share of the work ended. UNSUITED is known at the start, and to every member. */
+typedef enum { CANCELLED, DONE, UNSUITED } Shared;
 
 /* A checked plan, with its memories and scratch space. */
 typedef struct {
@@ -108,7 +116,8 @@ typedef struct {
     float *narrow_weights; /* the same, for the fold at 24 bits */
     Job job;
     double power_scale_db;
-    Chain **chains;       /* at 24 bits, two for each branch, each one allocation that is made on first use */
+    Chain **chains;       /* at 24 bits, those of each branch, each one allocation that is made on first use */
+    void *member;         /* likewise, what a share of each frame needs */
     bool out_of_memory;   /* so the last call's output is not to be used */
     int64_t side_by_side; /* frames that go through each tuned stage together */
     void *block;          /* holds all that follows */
@@ -134,6 +143,7 @@ struct Unit {
     void (*combine)(Program *, Workspace, int64_t partials, Rows); /* after the last partials */
     void (*decibels)(Program *, const double *power, double offset_db, float *out);
     void (*smooth)(float *levels, int64_t rows, int64_t bins, double *mean, double weight); /* in 24-bit units */
+    Shared (*measure_share)(Program *, Samples, Rows, const Share *); /* NULL at 16 and 32 bits */
 };
 
 static inline int64_t part_bytes(const Unit *unit) { return unit->precision == 16 ? 2 : 4; }

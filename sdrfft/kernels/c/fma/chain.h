@@ -95,12 +95,14 @@ static double layout_cost(const Chain *c, int cut, int64_t rows)
     return cost * (1 + 0.01 * fabs(log2(columns / best_columns)));
 }
 
-static void choose_layout(Chain *c, bool joins)
+/* A member's chain takes one frame at a time, so it is a matrix that fills the lanes both ways, if there is one. */
+static void choose_layout(Chain *c, ChainKind kind)
 {
-    double best = c->size <= 16 * CACHED_CELLS ? layout_cost(c, 0, 1) : INFINITY;
+    const bool joins = kind == JOIN;
+    double best = kind != MEMBER && c->size <= 16 * CACHED_CELLS ? layout_cost(c, 0, 1) : INFINITY;
     c->rows = joins ? c->size / c->steps[0].radix : 1;
     for (int64_t cut = 1, rows = c->steps[0].radix; cut < c->count; rows *= c->steps[cut++].radix)
-        if (layout_cost(c, cut, rows) < best)
+        if (layout_cost(c, cut, rows) < best && (kind != MEMBER || least(rows, c->size / rows) >= W))
             best = layout_cost(c, cut, rows), c->cut = cut, c->rows = rows;
     c->frames_in_lanes = !joins && !c->cut;
     c->columns = c->size / c->rows, c->row_cells = vectors_in(c->columns), c->row_groups = vectors_in(c->rows);
@@ -136,6 +138,12 @@ INLINE int64_t position(const Chain *c, int step, int64_t cell, int lane)
     return row * c->columns + least(vector_start(cell - row * c->row_cells, c->columns) + lane, c->columns - 1);
 }
 
+static void fill_roots(const Program *p, Step *s)
+{
+    for (int e = 0; e < 2 * s->radix; e++)
+        s->roots[e / 2][e % 2] = ((const part *)p->memory)[e / 2 * 2 * (p->size / s->radix) + e % 2] / (float)(1 << FRACTION);
+}
+
 /* `window` may be NULL. `partials` is how many partial DFTs lie interleaved in the frame. */
 static void fill_table(const Program *p, Chain *c, int i, const part *window, int64_t partials)
 {
@@ -145,8 +153,7 @@ static void fill_table(const Program *p, Chain *c, int i, const part *window, in
     const int64_t length = i < c->cut ? s->stride * s->radix / c->row_cells * c->columns : s->stride * s->radix;
     const int64_t ratio = p->size / c->size, done = c->size / length, blocks = i < c->cut ? done : done / c->rows;
     const int lanes = lanes_of(s);
-    for (int e = 0; e < 2 * s->radix; e++)
-        s->roots[e / 2][e % 2] = memory[e / 2 * 2 * (p->size / s->radix) + e % 2] / (float)(1 << FRACTION);
+    fill_roots(p, s);
     for (int64_t block = 0; block < s->period; block++) {
         float *to = s->table + block * s->each;
         int64_t frequency[W], base = reverse_digits(c, block % blocks, i < c->cut ? 0 : c->cut, i);
@@ -200,10 +207,11 @@ static uintptr_t lay_out(Chain *c, uintptr_t next)
     return next;
 }
 
-/* A branch's chain, or with `joins` that of its combination phase alone. NULL if memory ran out. */
-static Chain *chain_of(Program *p, int64_t index, bool joins)
+/* NULL if memory ran out. */
+static Chain *chain_of(Program *p, int64_t index, ChainKind kind)
 {
-    Chain **slot = p->chains + 2 * index + joins;
+    const bool joins = kind == JOIN;
+    Chain **slot = p->chains + CHAIN_KINDS * index + kind;
     if (*slot)
         return *slot;
     const Branch *b = p->branches + index;
@@ -211,14 +219,15 @@ static Chain *chain_of(Program *p, int64_t index, bool joins)
     Chain draft = {.size = b->size, .count = joins ? 1 : list_stages(p, b, stages)};
     for (int i = 0; i < draft.count; i++)
         draft.steps[i] = (Step){.radix = (int)stages[i]->radix, .scale = (float)power_of_two(-(int)stages[i]->fixed_shift)};
-    choose_layout(&draft, joins);
+    choose_layout(&draft, kind);
     shape_steps(&draft, stages, joins);
     Chain *c = malloc(sizeof draft + LINE + lay_out(&draft, 0));
     if (!c)
         return p->out_of_memory = true, NULL;
     *c = draft;
     lay_out(c, ((uintptr_t)(c + 1) + LINE - 1) / LINE * LINE);
-    for (int i = 0; i < c->count; i++)
+    fill_roots(p, c->steps);
+    for (int i = kind == MEMBER; i < c->count; i++) /* a member has a window for each partial */
         fill_table(p, c, i, b == root_of(p) ? p->window : NULL, b->size / stages[0]->size);
     for (int64_t row = 0; c->cut && row < c->rows; row++)
         c->row_of[reverse_digits(c, row, 0, c->cut)] = (int32_t)row;

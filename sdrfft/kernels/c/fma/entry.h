@@ -7,10 +7,17 @@ typedef struct {
     const char *data, *second;
 } Frame;
 
-/* Rows of `columns` samples, each in whole cells. */
+/* Partial DFTs `first` to `end` of `ratio`, whose samples go to matrices that are `apart` cells from each other. */
+typedef struct {
+    int ratio, first, end;
+    int64_t apart;
+} Hand;
+
+/* Rows of `columns` samples, each in whole cells. They are the whole frame's, or with a `hand` those of each partial. */
 typedef struct {
     Cell *cells;
     int64_t rows, columns;
+    const Hand *hand;
 } Matrix;
 
 /* Integers go to the top of their lanes, which takes fewer operations than a sign does. This is how far up. */
@@ -104,11 +111,15 @@ INLINE uint32_t fill_as(const Frame *f, Matrix m, const Mean *mean, SampleType t
     return largest_lane(larger(top, other));
 }
 
+static uint32_t fill_hand(const Frame *f, Matrix m, const Mean *mean); /* in deal.h */
+
 /* Returns the bits of the largest squared magnitude. `mean` may be NULL. */
 static uint32_t fill(const Frame *f, Matrix m, const Mean *mean)
 {
     if (m.columns % W == 0)
         m.columns *= m.rows, m.rows = 1;
+    if (m.hand)
+        return fill_hand(f, m, mean);
     if (m.columns < W) {
         uints top = {0};
         for (int64_t row = 0; row < m.rows; row++)
@@ -127,13 +138,17 @@ INLINE uint32_t fold_as(const Program *p, const Frame *f, Matrix m, const Mean *
     uints top = {0};
     for (int64_t start = 0; start < size; start += m.columns)
         for (int64_t column = 0; column < m.columns; column += W) {
+            const int64_t first = start + (m.columns < W ? 0 : least(column, m.columns - W));
             Cell sum = {0};
-            for (int64_t i = start + (m.columns < W ? 0 : least(column, m.columns - W)); i < length; i += size) {
+            for (int64_t i = first; i < length; i += size) {
                 const Cell x = less_mean(m.columns < W ? load_few(f, i, m.columns) : load_samples(data, second, i, type, pairs), mean);
                 const floats weight = load(weights + i); /* the lanes past a short row are never used */
                 sum = plus(sum, (Cell){x.re * weight, x.im * weight}), top = widen_peak(top, x);
             }
-            m.cells->re = sum.re, m.cells++->im = sum.im;
+            if (m.cells)
+                m.cells->re = sum.re, m.cells++->im = sum.im;
+            else /* to be dealt out */
+                store((float *)p->ping + first, sum.re), store((float *)p->ping + size + first, sum.im);
         }
     return largest_lane(top);
 }
@@ -143,6 +158,11 @@ static uint32_t fill_frame(const Program *p, const Frame *f, Matrix m, const Mea
 {
     if (p->job.taps == 1)
         return fill(f, m, mean);
+    if (m.hand) {
+        const uint32_t top = fill_frame(p, f, (Matrix){NULL, 1, p->size}, mean);
+        fill(&(Frame){&(Samples){.type = F32, 1, 4}, p->ping, (const char *)((float *)p->ping + p->size)}, m, NULL);
+        return top;
+    }
 #define FOLD(type, pairs) return fold_as(p, f, m, mean, type, pairs)
     BY_LOADED_TYPE(f, FOLD)
 }

@@ -40,6 +40,16 @@ typedef struct {
     bool wide; /* words of int64 */
 } Output;
 
+INLINE Scale scale_of(const Branch *b) { return (Scale){(int32_t)b->exponent, (float)b->noise, (float)b->reach, 0}; }
+
+INLINE int64_t all_transforms(const Program *p, Rows rows)
+{
+    int64_t count = 0;
+    for (int64_t i = 0; i < rows.count; i++)
+        count += transforms_in(p, rows.runs + i);
+    return count;
+}
+
 static const Samples WORDS = {.type = I32, 2, 8};
 
 /* The samples or the words of the next transforms. Words bring their heads, if they have them. */
@@ -134,11 +144,13 @@ INLINE void count_in(const Program *p, Output *out, const Head *heads, int64_t c
 }
 
 /* Every frame that is not silent has the same errors, in its own unit. */
-static void finish_run(Program *p, Output *out, const Run *run)
+static void finish_bins(Program *p, Output *out, const Run *run, int64_t from, int64_t to)
 {
     add_errors(p, &out->sum, out->scale, true, out->sum.levels * p->job.power_scale);
-    end_run(p, &out->sum, out->rows, run);
+    end_bins(p, &out->sum, out->rows, run, from, to);
 }
+
+INLINE void finish_run(Program *p, Output *out, const Run *run) { finish_bins(p, out, run, 0, p->size); }
 
 /* Some groups of rows, into the buffer. A combination phase has them as its `partials` already. */
 static __attribute__((noinline)) void gather_rows(const Chain *c, const Frame *partials, int64_t first, int64_t count)
@@ -304,7 +316,7 @@ static void frames_in_lanes(Program *p, const Chain *c, Input *in, Output *out, 
 /* `count` transforms through a branch whose partial DFTs are all alike, or with `joins` any combination phase. */
 static void run_chain(Program *p, int64_t index, bool joins, Input *in, Output *out, int64_t count)
 {
-    const Chain *c = chain_of(p, index, joins);
+    const Chain *c = chain_of(p, index, joins ? JOIN : WHOLE);
     if (!c)
         return;
     const int64_t together = c->frames_in_lanes ? W : 1, butterflies = c->size * c->count / (4 * W) + 1;

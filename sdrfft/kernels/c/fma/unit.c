@@ -16,18 +16,11 @@
 #include "packed.h"
 #include "tail.h"
 
+#include "deal.h"
 #include "route.h"
 #include "smoothing.h"
 
-INLINE Scale scale_of(const Branch *b) { return (Scale){(int32_t)b->exponent, (float)b->noise, (float)b->reach, 0}; }
-
-INLINE int64_t all_transforms(const Program *p, Rows rows)
-{
-    int64_t count = 0;
-    for (int64_t i = 0; i < rows.count; i++)
-        count += transforms_in(p, rows.runs + i);
-    return count;
-}
+#include "share.h"
 
 /* Processor j of `ratio` takes x[ratio·n + j]. */
 static void deal(const int64_t *restrict words, int64_t size, int64_t ratio, int64_t *restrict out)
@@ -167,4 +160,5 @@ static void measure(Program *p, Samples samples, Rows rows)
     }
 }
 
-const Unit UNIT = {NAME, PRECISION, W, transform, dft_frames, measure, select_sources, partial, combine, decibels, smooth};
+const Unit UNIT = {NAME, PRECISION, W, transform, dft_frames, measure, select_sources, partial, combine, decibels,
+                   smooth, measure_share};

@@ -6,14 +6,15 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import psutil
 
 from sdrfft import SpectrumBlock
-from sdrfft.nodes.base import PARTIAL, SECOND_LEG
-from sdrfft.nodes.steps import Steps
+from sdrfft.kernels.native import NativeEngine
+from sdrfft.kernels.team import Team
 from sdrfft.spectrum.file_range import FileRange
 from tests.support import ROOT
 
@@ -71,8 +72,12 @@ def is_gone(process):
         return True
 
 
+def nodes_of(block):
+    return block._chain.integrator.scheduler
+
+
 def workers_of(block):
-    return [psutil.Process(worker._process.pid) for worker in block._chain.integrator.scheduler._roster.workers]
+    return [psutil.Process(worker.process.pid) for worker in nodes_of(block).pool.workers]
 
 
 def holdings():
@@ -93,6 +98,7 @@ class Trapped(FileRange):
     """A file that does something to the workers that read it."""
 
     trap: str = ""
+    meeting: int = 0  # of a worker with the others, after which some traps spring
 
     def read(self, out=None):
         if "sdrfft worker" in " ".join(sys.orig_argv):
@@ -106,23 +112,27 @@ class Trapped(FileRange):
             return False
         return True
 
-    def _after_partial(self, action):
-        """Between changing the slot and saying so: the worst moment."""
-        run = Steps.run
+    def _after_meeting(self, number):
+        """Between changing the shared memory and saying so: the worst moment."""
+        meetings = count()
 
-        def run_then(steps, task, slot):
-            run(steps, task, slot)
-            if task.step in (PARTIAL, SECOND_LEG):
-                action()
+        def then_signal(method):
+            def trapped(*arguments):
+                result = method(*arguments)
+                if next(meetings) == self.meeting and self._is_first():
+                    os.kill(os.getpid(), number)
+                return result
 
-        if run.__name__ == "run":
-            Steps.run = run_then
+            return trapped
 
-    def killed_after_partial(self):
-        self._after_partial(lambda: self._is_first() and os.kill(os.getpid(), signal.SIGKILL))
+        if Team.barrier.__name__ == "barrier":
+            Team.barrier, Team.measure = then_signal(Team.barrier), then_signal(Team.measure)
 
-    def stopped_after_partial(self):
-        self._after_partial(lambda: self._is_first() and os.kill(os.getpid(), signal.SIGSTOP))
+    def killed(self):
+        self._after_meeting(signal.SIGKILL)
+
+    def stopped(self):
+        self._after_meeting(signal.SIGSTOP)
 
     def killed_once(self):
         if self._is_first():
@@ -136,29 +146,22 @@ class Trapped(FileRange):
             time.sleep(1.0)
 
     def logs_partials(self):
-        """Each call of the engine: the process, the batch's place in the file, and the partial."""
-        run = Steps.run
+        """Each partial that the kernel is asked for: the process, the batch, and the partial."""
+        barrier, measure, partial, serial = Team.barrier, Team.measure, NativeEngine.partial, [0]
 
-        def run_logged(steps, task, slot):
-            def spy(method, partials_of):
-                def logged(*arguments):
-                    with Path(self.path + ".log").open("a") as file:
-                        for j in partials_of(*arguments):
-                            print(
-                                os.getpid(),
-                                slot.contents().samples.offset + 4096 * slot.runs[0, 0] + task.precision,
-                                j,
-                                file=file,
-                            )
-                    getattr(type(engine), method)(engine, *arguments)
+        def log(js):
+            with Path(self.path + ".log").open("a") as file:
+                file.writelines(f"{os.getpid()} {serial[0]} {j}\n" for j in js)
 
-                setattr(engine, method, logged)
+        def logged_barrier(team):
+            serial[0] = team.serial
+            barrier(team)
 
-            engine = steps._engines[task.precision]
-            spy("select", lambda samples, runs, work, first: range(first))
-            spy("partial", lambda j, work: [j])
-            spy("combine", lambda work, runs, out, offset_db, last: range(4 - last, 4))
-            run(steps, task, slot)
+        def logged_measure(team, engine, samples, runs, out, offset_db, turns, ring):
+            done = measure(team, engine, samples, runs, out, offset_db, turns, ring)
+            log(j for first, end in turns for j in range(first, end) if done)
+            return done
 
-        if run.__name__ == "run":
-            Steps.run = run_logged
+        if barrier.__name__ == "barrier":
+            Team.barrier, Team.measure = logged_barrier, logged_measure
+            NativeEngine.partial = lambda engine, j, work: log([j]) or partial(engine, j, work)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..kernels.base import Levels
 from .local import LocalScheduler
-from .pool import PoolScheduler
+from .pipeline import PipelineScheduler
 from .scheduler import Batch
 
 WAKING_SECONDS = 0.001  # of CPU, in all processes, for a batch's round trip
@@ -13,8 +13,8 @@ MOST_SAMPLES = 1 << 18  # in the frames of a batch that may stay here
 TRIALS = 4  # the first builds tables, and is slow
 
 
-class ThriftyScheduler:
-    def __init__(self, size: int, local: LocalScheduler, pool: PoolScheduler) -> None:
+class AdaptiveScheduler:
+    def __init__(self, size: int, local: LocalScheduler, pool: PipelineScheduler) -> None:
         self.batch_frames = pool.batch_frames
         self._size, self._local, self._pool = size, local, pool
         self._frame_seconds: list[float] = []  # of the first batches; the least is what a busy moment cannot raise
