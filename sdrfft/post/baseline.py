@@ -1,6 +1,7 @@
 """`baseline`: subtract an earlier run's mean, so that each level is relative to that."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 from .._errors import UsageError, warn
@@ -27,8 +28,11 @@ class Subtract(Correction):
 
     def describe(self, stream: Stream) -> Stream:
         baseline = self._baseline
-        shape = {"the size": (baseline.size, stream.size), "the unit": (baseline.unit, stream.unit)}
-        shape["the input"] = tuple("real" if each.real else "IQ" for each in (baseline, stream))
+        shape: dict[str, tuple[object, ...]] = {
+            "the size": (baseline.size, stream.size),
+            "the unit": (baseline.unit, stream.unit),
+            "the input": tuple("real" if real else "IQ" for real in (baseline.real, stream.real)),
+        }
         if fault := self._difference(shape):
             raise UsageError(fault)
         if stream.sweep and self._doubt is None:
@@ -61,7 +65,7 @@ class Subtract(Correction):
         }
         return tuning, self._difference(far)
 
-    def _difference(self, pairs: dict[str, tuple[object, ...]]) -> str:
+    def _difference(self, pairs: Mapping[str, tuple[object, ...]]) -> str:
         told = [f"{name} is {then} there and {now} here" for name, (then, now) in pairs.items() if then != now]
         return f"the baseline {self._baseline.path} has other bins ({'; '.join(told)}): {_CURE}" if told else ""
 

@@ -48,7 +48,7 @@ def held(cluster):
         {"average": 1, "smoothing": 0.25, "start": 0.1, "duration": 0.1, "window": np.bartlett(1024)},
         {"format": "cu8", "size": 1 << 15, "average": 19, "window": ("kaiser", 6)},
         {"format": "rs16_be", "interval": 0.05, "split": (2, 2)},
-        {"taps": 3, "overlap": 0.5, "bands": {"a": (-1e3, 1e3)}, "calibration": ([-1e4, 1e4], [-3, 3])},
+        {"taps": 3, "overlap": 0.5, "bands": {"a": (100e6, 101e6)}, "calibration": ([99e6, 101e6], [-3, 3])},
     ],
     ids=lambda settings: "-".join(settings) or "defaults",
 )

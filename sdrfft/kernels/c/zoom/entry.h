@@ -6,34 +6,38 @@
 #pragma GCC diagnostic ignored "-Wunused-function"
 #include "../samples.h"
 
-/* Integers of 8 or 16 bits have no bit below a word's last, and the compiler widens them poorly by itself. */
+/* Integers of 8 or 16 bits have no bit below a word's last. Others are rounded there. */
+#define WORD(type, value) (sizeof(type) <= 2 ? (value) * scale : (value) * scale + rounder - rounder)
+
+/* The compiler widens poorly by itself. */
 #define WORDS_OF(type, value) \
     { \
         const type *from = (const type *)s.data; \
         int64_t i = 0; \
         if (s.components == 2) { \
-            _Pragma("GCC unroll 4") for (; sizeof(type) <= 2 && i < 2 * (count & -WORDS); i += 2 * WORDS) \
+            _Pragma("GCC unroll 4") for (; i < 2 * (count & -WORDS); i += 2 * WORDS) \
             { \
                 const words x = WIDENED(from + i); \
-                AT(to + i) = (value) * (scale * unit); \
+                AT(to + i) = WORD(type, value); \
             } \
             for (; i < 2 * count; i++) { \
                 const type x = from[i]; \
-                to[i] = ROUNDED((value) * scale) * unit; \
+                to[i] = WORD(type, value); \
             } \
         } else \
             for (; i < count; i++) { \
                 const type x = from[i]; \
-                to[2 * i] = ROUNDED((value) * scale) * unit, to[2 * i + 1] = 0; \
+                to[2 * i] = WORD(type, value), to[2 * i + 1] = 0; \
             } \
     }
 
+#define MAGNITUDE(x) _Generic(x, float: fabsf, default: fabs)(x)
 #define FIND_FAULT(type, value) \
     { \
         const type *x = (const type *)s.data, least = (type)low, most = (type)high; \
         __typeof__(_Generic((type)0, float: 0, double: 0L, default: (type)0)) found = 0; \
         for (int64_t i = 0; i < count * s.components; i++) \
-            found |= !((x[i] > least) & (x[i] < most)); \
+            found |= -(s.type < F32 ? (x[i] <= least) | (x[i] >= most) : !(MAGNITUDE(x[i]) < most)); \
         return found; \
     }
 
@@ -59,7 +63,8 @@ static void enter(const Conversion *c, int64_t first, int64_t count, double *res
 {
     Samples s = c->samples;
     s.data += first * s.stride;
-    const double scale = (double)(1 << WORD_BITS) / (1LL << s.full_scale_bits), unit = 1.0 / (1 << COEFFICIENT_BITS);
+    const double scale = (double)(1 << (WORD_BITS - COEFFICIENT_BITS)) / (1LL << s.full_scale_bits);
+    const double rounder = ROUNDER / (1 << COEFFICIENT_BITS);
     BY_TYPE(s, WORDS_OF)
     if (!may_be_faulty(s, count))
         return;

@@ -5,7 +5,8 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define AT(address) (*(words *)(address))
-#define ROUNDED(x) ((x) + 0x1.8p52 - 0x1.8p52)
+#define ROUNDER 0x1.8p52 /* a double that this is added to loses its fraction */
+#define ROUNDED(x) ((x) + ROUNDER - ROUNDER)
 
 #ifdef __AVX2__
 #include <immintrin.h>
@@ -14,9 +15,13 @@ enum { WORDS = 2 };
 #define BOTH(address) _mm256_movedup_pd(AT(address))
 #define EXACT_SUM _mm256_fmadd_pd
 #define WIDENED(from) \
-    _mm256_cvtepi32_pd(_Generic(*(from), int16_t: _mm_cvtepi16_epi32(FOUR(from)), \
-                                int8_t: _mm_cvtepi8_epi32(FOUR(from)), default: _mm_cvtepu8_epi32(FOUR(from))))
-#define FOUR(from) (sizeof *(from) == 1 ? _mm_cvtsi32_si128(*(const loose_int *)(from)) : _mm_loadl_epi64((void *)(from)))
+    _Generic(*(from), double: AT(from), float: _mm256_cvtps_pd(_mm_loadu_ps((const void *)(from))), \
+             default: _mm256_cvtepi32_pd(FOUR_INTEGERS(from)))
+#define FOUR_INTEGERS(from) \
+    _Generic(*(from), uint8_t: _mm_cvtepu8_epi32(_mm_cvtsi32_si128(*(const loose_int *)(from))), \
+             int8_t: _mm_cvtepi8_epi32(_mm_cvtsi32_si128(*(const loose_int *)(from))), \
+             int16_t: _mm_cvtepi16_epi32(_mm_loadl_epi64((const void *)(from))), \
+             default: _mm_loadu_si128((const void *)(from)))
 typedef int32_t loose_int __attribute__((aligned(1)));
 #else
 enum { WORDS = 1 };
@@ -24,7 +29,7 @@ enum { WORDS = 1 };
 #define UNWRAP(...) __VA_ARGS__
 #define BOTH(address) (*(address))                    /* a part of each word, in both of its lanes */
 #define EXACT_SUM(a, b, c) ((a) * (b) + (c))          /* only where no bit is lost, so that it may be fused */
-#define WIDENED(from) ((words){(from)[0], (from)[1]}) /* of integers of 8 or 16 bits */
+#define WIDENED(from) ((words){(from)[0], (from)[1]}) /* of samples of any type */
 #endif
 
 typedef double words __attribute__((vector_size(16 * WORDS), aligned(8)));
