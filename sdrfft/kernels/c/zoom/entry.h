@@ -37,7 +37,7 @@
         const type *x = (const type *)s.data, least = (type)low, most = (type)high; \
         __typeof__(_Generic((type)0, float: 0, double: 0L, default: (type)0)) found = 0; \
         for (int64_t i = 0; i < count * s.components; i++) \
-            found |= -(s.type < F32 ? (x[i] <= least) | (x[i] >= most) : !(MAGNITUDE(x[i]) < most)); \
+            found |= -((type)0.5 == 0 ? (x[i] <= least) | (x[i] >= most) : !(MAGNITUDE(x[i]) < most)); \
         return found; \
     }
 
