@@ -107,8 +107,7 @@ class Engine(Protocol):
     Samples are C-contiguous (n, 2), or (n, 1) if real, in native order, and frames start every `hop` of them. Each run
     fills its own row of `out`. Under "auto", a run that is near the floor of 24 bits sets only that mark in its row.
 
-    `measure` gives the same bits as `select`, then `partial` for every `j`, then `combine`. While a frame is
-    in the cache, `select` can go on to its first `partials` partial DFTs, and `combine` can start with its last ones.
+    `measure` gives the same bits as `select`, then `partial` for every `j`, then `combine`.
     """
 
     def prepare(self) -> None:
@@ -117,15 +116,13 @@ class Engine(Protocol):
     def measure(self, samples: np.ndarray, runs: np.ndarray, out: Levels, offset_db: float | None) -> None:
         """The whole job."""
 
-    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace, partials: int = 0) -> None:
+    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace) -> None:
         """Scale and window the frames of these runs, and deal their samples out to the processors."""
 
     def partial(self, j: int, work: Workspace) -> None:
         """Processor `j`'s partial DFT of every frame, in place."""
 
-    def combine(
-        self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None, partials: int = 0
-    ) -> None:
+    def combine(self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None) -> None:
         """The combination phase and the power."""
 
     def decibels(self, power: np.ndarray, offset_db: float) -> np.ndarray:

@@ -96,16 +96,14 @@ class NativeEngine:
         """For `Team.measure`."""
         return _native.measure_share(self._whole, self._samples(samples), _rows(runs, out, offset_db), share)
 
-    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace, partials: int = 0) -> None:
-        _native.select(self._parts if partials else self._whole, self._samples(samples), runs, _arrays(work), partials)
+    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace) -> None:
+        _native.select(self._whole, self._samples(samples), runs, _arrays(work))
 
     def partial(self, j: int, work: Workspace) -> None:
         _native.partial(self._parts, j, _arrays(work))
 
-    def combine(
-        self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None, partials: int = 0
-    ) -> None:
-        _native.combine(self._parts if partials else self._whole, _arrays(work), _rows(runs, out, offset_db), partials)
+    def combine(self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None) -> None:
+        _native.combine(self._whole, _arrays(work), _rows(runs, out, offset_db))
 
     def decibels(self, power: np.ndarray, offset_db: float) -> np.ndarray:
         levels = np.empty(power.shape, np.float32)

@@ -71,21 +71,15 @@ class ReferenceEngine:
             spectra = model.transform(self._root, words, self._tables.memory(self._width.plan))
             self._gather(spectra, heads, some, out, offset_db)
 
-    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace, partials: int = 0) -> None:
+    def select(self, samples: np.ndarray, runs: np.ndarray, work: Workspace) -> None:
         words, work.heads[:] = self._enter(samples, runs)
         work.words[:] = model.select_sources(words, len(self._root.children))
-        for j in range(partials):
-            self.partial(j, work)
 
     def partial(self, j: int, work: Workspace) -> None:
         block = model.transform(self._root.children[j], work.words[:, j], self._tables.memory(self._width.plan))
         work.words[:, j], work.scale[:, j] = block.words, block.scale
 
-    def combine(
-        self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None, partials: int = 0
-    ) -> None:
-        for j in range(len(self._root.children) - partials, len(self._root.children)):
-            self.partial(j, work)
+    def combine(self, work: Workspace, runs: np.ndarray, out: Levels, offset_db: float | None) -> None:
         spectra = model.join(self._root, Scaled(work.words, work.scale), self._tables.memory(self._width.plan))
         self._gather(spectra, work.heads, runs, out, offset_db)
 

@@ -85,21 +85,17 @@ def blank_levels(job, grouping):
     return levels
 
 
-def measure_by_partials(job, precision, kernel, samples, grouping, fused, offset):
-    """`fused` is how many partials go with the selection; and as many, at most, with the combination.
-
-    The workspace starts `offset` words into a cache line. Only one that starts with a line gets streaming stores.
-    """
+def measure_by_partials(job, precision, kernel, samples, grouping, offset):
+    """The workspace starts `offset` words into a cache line."""
     engine, ratio, runs = make_engine(job, precision, kernel), len(root_of(job.plan).children), grouping.runs
     count = transforms_in(runs, job.at(precision))
     words = empty_aligned((offset + count * job.plan.size, 2), word_type(precision))[offset:]
     work = Workspace(words.reshape(count, ratio, -1, 2), np.empty((count, ratio), SCALE), np.empty(count, HEAD))
-    last = min(fused, ratio - fused)
-    engine.select(samples, runs, work, fused)
-    for j in range(fused, ratio - last):
+    engine.select(samples, runs, work)
+    for j in range(ratio):
         engine.partial(j, work)
     levels = blank_levels(job, grouping)
-    engine.combine(work, runs, levels, grouping.run_offset_db, last)
+    engine.combine(work, runs, levels, grouping.run_offset_db)
     return levels
 
 
@@ -120,7 +116,7 @@ def assert_same_job(job, samples, group, units):
         for unit in units:
             whole = measure(job, precision, unit, samples, grouping)
             assert_same_levels(whole, expected, unit)
-            for fused, offset in [(0, 1), (2, 0), (2, 1)] if root_of(job.plan).children else []:
-                by_partials = measure_by_partials(job, precision, unit, samples, grouping, fused, offset)
+            for offset in (0, 1) if root_of(job.plan).children else ():
+                by_partials = measure_by_partials(job, precision, unit, samples, grouping, offset)
                 assert_same_levels(by_partials, expected, f"{unit} by partials")
                 np.testing.assert_array_equal(by_partials.power, whole.power)

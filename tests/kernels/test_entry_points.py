@@ -48,9 +48,9 @@ def good_calls(native, precision):
         (native.transform, (program, 1, words, work[1], *result)),
         (native.dft, (program, samples[0], True, True, True, result[0], np.empty(2, "i8"), np.empty(2, "i8"))),
         (native.measure, (program, samples, rows)),
-        (native.select, (program, samples, RUNS, work, 1)),
+        (native.select, (program, samples, RUNS, work)),
         (native.partial, (program, 3, work)),
-        (native.combine, (program, work, rows, 1)),
+        (native.combine, (program, work, rows)),
         (native.decibels, (program, np.ones(1024), 0.0, np.empty(1024, "f4"))),
     ]
 
@@ -89,7 +89,7 @@ def test_every_buffer_is_checked(native, precision, spoiler):
 
 
 def test_indices_and_read_only_outputs_are_refused(native, precision):
-    compiling, transform, _, _, measure, select, partial, combine, decibels = (
+    compiling, transform, _, _, measure, _, partial, _, decibels = (
         arguments for _, arguments in good_calls(native, precision)
     )
     decibels[3].flags.writeable = False
@@ -98,8 +98,6 @@ def test_indices_and_read_only_outputs_are_refused(native, precision):
         (native.transform, (transform[0], 2, *transform[2:])),
         (native.partial, (partial[0], 4, partial[2])),
         (native.partial, (partial[0], -1, partial[2])),
-        (native.select, (*select[:4], 5)),
-        (native.combine, (*combine[:3], -1)),
         *(
             (native.measure, (*measure[:2], (np.array([run]), *measure[2][1:])))
             for run in ([-1, 1, 0], [0, 0, 0], [0, 17, 0], [1, 2, 0], [1 << 62, 1, 0], [0, 1, 2], [0, 1, -1])

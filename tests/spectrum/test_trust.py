@@ -168,7 +168,9 @@ def error_power(samples, size, window, precision):
         Grouping(frames, 1, None).runs,
     )
     root, work = root_of(width.plan), Workspace.empty(width, frames)
-    engine.select(samples, runs, work, len(root.children))
+    engine.select(samples, runs, work)
+    for j in range(len(root.children)):
+        engine.partial(j, work)
     spectra = make_transformer(width.plan, choose_kernel()).join(root, Scaled(work.words, work.scale))
     got = as_complex(spectra.words) * 2.0 ** (spectra.scale["exponent"] + work.heads["exponent"])[:, None] / width.gain
     taper = scipy.signal.get_window(window, size)

@@ -202,12 +202,11 @@ static Samples take_frames(Buffers *b, PyObject *tuple, const Program *p, int64_
     return samples;
 }
 
-static Workspace take_workspace(Buffers *b, PyObject *tuple, const Program *p, int access, int64_t partials,
-                                int64_t *frames)
+static Workspace take_workspace(Buffers *b, PyObject *tuple, const Program *p, int access, int64_t j, int64_t *frames)
 {
     PyObject *words, *scales, *heads;
     Workspace work = {0};
-    if (!root_of(p)->children || partials < 0 || partials > root_of(p)->children)
+    if (j < 0 || j >= root_of(p)->children)
         refuse(b, "the plan", "has no such partial DFT");
     if ((b->failed = b->failed || !PyArg_ParseTuple(tuple, "OOO", &words, &scales, &heads)))
         return work;
@@ -254,18 +253,16 @@ static PyObject *measure(PyObject *module, PyObject *args)
 static PyObject *select_sources(PyObject *module, PyObject *args)
 {
     Handle *handle;
-    long long partials;
     PyObject *samples_tuple, *runs, *work_tuple;
-    if (!PyArg_ParseTuple(args, "O&O!OO!L", to_handle, &handle, TUPLE(samples_tuple), &runs, TUPLE(work_tuple),
-                          &partials))
+    if (!PyArg_ParseTuple(args, "O&O!OO!", to_handle, &handle, TUPLE(samples_tuple), &runs, TUPLE(work_tuple)))
         return NULL;
     Program *p = handle->program;
     Buffers b = {0};
     Extent extent;
     Rows rows = take_runs(&b, runs, p, &extent);
-    Workspace work = take_workspace(&b, work_tuple, p, WRITE, partials, &extent.transforms);
+    Workspace work = take_workspace(&b, work_tuple, p, WRITE, 0, &extent.transforms);
     Samples samples = take_frames(&b, samples_tuple, p, extent.frames);
-    COMPUTE(&b, handle, p->unit->select(p, samples, rows, work, partials));
+    COMPUTE(&b, handle, p->unit->select(p, samples, rows, work));
     return release(&b);
 }
 
@@ -279,7 +276,7 @@ static PyObject *partial(PyObject *module, PyObject *args)
     Program *p = handle->program;
     Buffers b = {0};
     int64_t frames = ANY_COUNT;
-    Workspace work = take_workspace(&b, work_tuple, p, WRITE, j < 0 ? j : j + 1, &frames);
+    Workspace work = take_workspace(&b, work_tuple, p, WRITE, j, &frames);
     COMPUTE(&b, handle, p->unit->partial(p, j, frames, work));
     return release(&b);
 }
@@ -287,16 +284,15 @@ static PyObject *partial(PyObject *module, PyObject *args)
 static PyObject *combine(PyObject *module, PyObject *args)
 {
     Handle *handle;
-    long long partials;
     PyObject *work_tuple, *rows_tuple;
-    if (!PyArg_ParseTuple(args, "O&O!O!L", to_handle, &handle, TUPLE(work_tuple), TUPLE(rows_tuple), &partials))
+    if (!PyArg_ParseTuple(args, "O&O!O!", to_handle, &handle, TUPLE(work_tuple), TUPLE(rows_tuple)))
         return NULL;
     Buffers b = {0};
     Program *p = handle->program;
     Extent extent;
     Rows rows = take_rows(&b, rows_tuple, p, &extent);
-    Workspace work = take_workspace(&b, work_tuple, p, partials ? WRITE : READ, partials, &extent.transforms);
-    COMPUTE(&b, handle, p->unit->combine(p, work, partials, rows));
+    Workspace work = take_workspace(&b, work_tuple, p, READ, 0, &extent.transforms);
+    COMPUTE(&b, handle, p->unit->combine(p, work, rows));
     return release(&b);
 }
 

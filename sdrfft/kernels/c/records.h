@@ -138,9 +138,9 @@ struct Unit {
                       Scale *);
     bool (*dft)(Program *, Samples, const Dft *);
     void (*measure)(Program *, Samples, Rows);
-    void (*select)(Program *, Samples, Rows, Workspace, int64_t partials); /* and the first partials */
+    void (*select)(Program *, Samples, Rows, Workspace);
     void (*partial)(Program *, int64_t j, int64_t frames, Workspace);
-    void (*combine)(Program *, Workspace, int64_t partials, Rows); /* after the last partials */
+    void (*combine)(Program *, Workspace, Rows);
     void (*decibels)(Program *, const double *power, double offset_db, float *out);
     void (*smooth)(float *levels, int64_t rows, int64_t bins, double *mean, double weight); /* in 24-bit units */
     Shared (*measure_share)(Program *, Samples, Rows, const Share *); /* NULL at 16 and 32 bits */

@@ -146,8 +146,7 @@ INLINE void enter(const Program *p, Samples s, int64_t frame, part *scratch, Ent
     head->exponent = -up - (int)s.full_scale_bits, head->level -= (int)s.full_scale_bits;
 }
 
-/* Where there is a `far` frame, the last two processors' samples go to their places in that. */
-INLINE void deal_by_four(Entered e, int64_t size, word *out, word *far, bool window, bool away)
+INLINE void deal_by_four(Entered e, int64_t size, word *out, bool window, bool away)
 {
     for (int64_t i = 0; i < size; i += 4 * W) {
         lanes x[4];
@@ -159,23 +158,18 @@ INLINE void deal_by_four(Entered e, int64_t size, word *out, word *far, bool win
             x[3] = SHUFFLE(c, d, ODD);
         }
         UNROLLED for (int j = 0; j < 4; j++)
-            put((far && j >= 2 ? far : out) + (j * size + i) / 4, x[j], far && j >= 2);
+            store(out + (j * size + i) / 4, x[j]);
     }
-}
-
-INLINE void deal_four(Entered e, int64_t size, word *out, word *far)
-{
-    if (e.away)
-        deal_by_four(e, size, out, far, true, true);
-    else
-        deal_by_four(e, size, out, far, e.window, false);
 }
 
 /* Scales and windows a frame, and deals it out: processor j of `ratio` takes x[ratio·n + j]. */
 static void deal(Entered e, int64_t size, int64_t ratio, part *out)
 {
     if (ratio == 4 && size % (4 * W) == 0) {
-        deal_four(e, size, (word *)out, NULL);
+        if (e.away)
+            deal_by_four(e, size, (word *)out, true, true);
+        else
+            deal_by_four(e, size, (word *)out, e.window, false);
         return;
     }
     int64_t n = 0;

@@ -60,29 +60,29 @@ static int64_t peak_of_four(const Four *four, int64_t size)
 }
 
 INLINE void round_words(const word *table, const Four *four, int64_t size, int64_t k, const Rounding *r, word *out,
-                        bool far, Care care)
+                        Care care)
 {
     Sums sums = last_butterfly(table, four, k, r->half);
     UNROLLED for (int l = 0; l < 4; l++)
-        put(out + k + l * (size >> 2), round_word(&sums, l, r, care), far);
+        store(out + k + l * (size >> 2), round_word(&sums, l, r, care));
 }
 
 /* To words at the working width, or for a wide stage to int64 pairs. `scale` is the sums', and `peak` the inputs'. */
 static Scale finish_to_words(const Program *p, const Stage *stage, Four four, Scale scale, int64_t peak, Ahead ahead,
-                             void *out, bool far)
+                             void *out)
 {
     const word *table = twiddle_table(p, stage);
     const int64_t size = stage->size;
     const int shift = stage->limit ? PRECISION - headroom(peak, stage->ceiling) : 0;
     if (stage->limit) {
         const Rounding even = rounding(splat(shift), FIRST_LANE), half_up = rounding(splat(shift), splat(0));
-        round_words(table, &four, size, 0, &even, out, far, STEEP);
+        round_words(table, &four, size, 0, &even, out, STEEP);
         if (shift > PRECISION)
             for (int64_t k = W; k < size >> 2; k += W)
-                round_words(table, &four, size, k, &half_up, out, far, STEEP);
+                round_words(table, &four, size, k, &half_up, out, STEEP);
         else
             for (int64_t k = W; k < size >> 2; k += W, fetch_ahead(&ahead))
-                round_words(table, &four, size, k, &half_up, out, far, HALF_UP);
+                round_words(table, &four, size, k, &half_up, out, HALF_UP);
     } else {
         for (int64_t k = 0; k < size >> 2; k += W) {
             Sums sums = last_butterfly(table, &four, k, splat(0));

@@ -7,9 +7,6 @@
 #define OP1(name, a) ((lanes)_mm512_##name((__m512i)(a)))
 #define OP2(name, a, b) ((lanes)_mm512_##name((__m512i)(a), (__m512i)(b)))
 
-#define stream(to, x) _mm512_stream_si512((__m512i *)(to), (__m512i)(x))
-#define end_streams() _mm_sfence()
-
 #define settle(x) __asm__("" : "+v"(x))
 
 #if PRECISION == 16

@@ -19,23 +19,6 @@ static lanes load_some(const word *from, int64_t count)
     return x;
 }
 
-#ifdef stream
-enum { CAN_STREAM = true };
-#else
-enum { CAN_STREAM = false };
-#define stream store
-#define end_streams()
-#endif
-
-/* `far` is for words that another core will read, much later. Their lines are then not fetched only to be replaced. */
-INLINE void put(void *to, lanes x, bool far)
-{
-    if (far)
-        stream(to, x);
-    else
-        store(to, x);
-}
-
 #ifndef blend
 INLINE lanes blend(lanes re, lanes im) { return (re & LOW_HALF) | (im & ~LOW_HALF); }
 #endif

@@ -62,6 +62,7 @@ INLINE void by_rows(const Program *p, Pass *shared, Walk walk, Term *w, bool giv
     Pass copy = *shared, *pass = s.ending == QUEUED ? shared : &copy;
     Queue queue;
     int64_t queued = 0;
+    queue.places[0] = 0; /* or GCC takes the whole queue for unset */
     for (int64_t q = 0; q < walk.groups; q++) {
         if (!given)
             shared_coefficients(memory, size, walk, q, w, s);

@@ -65,7 +65,6 @@ typedef struct {
     bool guard_bits;
     uintptr_t fetch_from; /* what the first fetches ahead; each next one, a step further */
     int64_t fetch_bytes;
-    bool far; /* of `out`, as for `put` */
 } Strip;
 
 static void tuned_transforms(const Program *p, const Branch *b, Strip strip)
@@ -89,7 +88,7 @@ static void tuned_transforms(const Program *p, const Branch *b, Strip strip)
         if (last->limit)
             peak = b->children ? peak_of_four(&four, b->size) : fold_peak(states[n].peaks, true)[0];
         strip.scales[n * strip.scale_step] = finish_to_words(p, last, four, sums[n], peak, states[n].ahead,
-                                                             (char *)strip.out + n * out_bytes, strip.far);
+                                                             (char *)strip.out + n * out_bytes);
     }
 }
 
@@ -103,7 +102,7 @@ static void join(Program *p, int64_t index, const void *partials, const Scale *e
     Four four;
     *scale = align_planes(p, partials, each, stage->size, &four);
     const int64_t peak = stage->limit ? peak_of_four(&four, stage->size) : 0;
-    *scale = finish_to_words(p, stage, four, *scale, peak, (Ahead){(uintptr_t)out, 0}, out, false);
+    *scale = finish_to_words(p, stage, four, *scale, peak, (Ahead){(uintptr_t)out, 0}, out);
 }
 
 /* `out` may be `in`, unless the branch is the root. `spare` has room for twice the branch. */

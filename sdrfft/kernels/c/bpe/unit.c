@@ -83,20 +83,14 @@ static void gather_power(Program *p, Integrator *sum, const Head *head, Scale sc
         power[k] = GATHER(hold, power[k], bins[k] * factor);
 }
 
-/* Partials `from` to `to` of a few frames, in place. Meanwhile they fetch the frames that follow: all of those if the
- * caller will touch all, else their own parts. */
-static void some_partials(Program *p, int64_t from, int64_t to, int64_t frames, Workspace work, bool fetch_all)
+/* Partial `j` of a few frames, in place. Meanwhile it fetches that of the frames that follow. */
+static void some_partials(Program *p, int64_t j, int64_t frames, Workspace work)
 {
     const int64_t ratio = root_of(p)->children, size = p->size / ratio;
-    const uintptr_t following = (uintptr_t)work.words + frames * p->size * sizeof(word);
-    for (int64_t j = from; j < to; j++) {
-        const int64_t index = child_of(p, root_of(p), j),
-                      share = (fetch_all ? p->size / (to - from) : size) * sizeof(word);
-        part *words = (part *)work.words + 2 * j * size;
-        transforms(p, index,
-                   (Strip){words, words, work.scales + j, frames, p->size, ratio, p->job.guard_bits,
-                           following + (fetch_all ? j - from : j) * share, share});
-    }
+    part *words = (part *)work.words + 2 * j * size;
+    transforms(p, child_of(p, root_of(p), j),
+               (Strip){words, words, work.scales + j, frames, p->size, ratio, p->job.guard_bits,
+                       (uintptr_t)words + frames * p->size * sizeof(word), size * sizeof(word)});
 }
 
 /* How many of the frames that are left go side by side, as partials. */
@@ -106,54 +100,17 @@ INLINE int64_t together(const Program *p, int64_t left)
     return left < most ? left : most;
 }
 
-/* The selection and two of four tuned partials, for another core to finish. Their input stays in this core's scratch
- * space, so each word of the workspace is written once, and never read. */
-static void first_half(Program *p, Samples samples, int64_t frames, Workspace work)
+static void select_sources(Program *p, Samples samples, Rows rows, Workspace work)
 {
-    const int64_t size = p->size, hop_bytes = p->job.hop * samples.stride;
-    word *own = p->tree;
-    for (int64_t done = 0, count; done < frames; done += count, work = skip_frames(p, work, count)) {
-        count = together(p, frames - done);
-        for (int64_t n = 0; n < count; n++) {
-            Entered entered;
-            enter(p, samples, done + n, p->pong, &entered, work.heads + n);
-            deal_four(entered, size, own + n * size, (word *)work.words + n * size);
-        }
-        const uintptr_t following = (uintptr_t)samples.data + (done + count) * hop_bytes;
-        for (int64_t j = 0; j < 2; j++)
-            tuned_transforms(p, p->branches + child_of(p, root_of(p), j),
-                             (Strip){(part *)(own + j * size / 4), (word *)work.words + j * size / 4, work.scales + j,
-                                     count, size, 4, p->job.guard_bits, following + j * hop_bytes / 2, hop_bytes / 2, true});
-    }
-    end_streams();
-}
-
-static void select_frames(Program *p, Samples samples, int64_t frames, Workspace work, int64_t partials)
-{
-    const Branch *root = root_of(p);
-    if (CAN_STREAM && partials == 2 && root->children == 4 && (uintptr_t)work.words % sizeof(lanes) == 0 &&
-        has_tuned_stages(p, child_of(p, root, 0)) && has_tuned_stages(p, child_of(p, root, 1))) {
-        first_half(p, samples, frames, work);
-        return;
-    }
-    for (int64_t done = 0, count; done < frames; done += count, work = skip_frames(p, work, count)) {
-        count = together(p, frames - done);
-        for (int64_t n = 0; n < count; n++)
-            enter_and_deal(p, samples, done + n, root->children, skip_frames(p, work, n).words, work.heads + n);
-        some_partials(p, 0, partials, count, work, true);
-    }
-}
-
-static void select_sources(Program *p, Samples samples, Rows rows, Workspace work, int64_t partials)
-{
-    for (const Run *run = rows.runs; run < rows.runs + rows.count; work = skip_frames(p, work, run++->frames))
-        select_frames(p, from_frame(p, samples, run->first), run->frames, work, partials);
+    for (const Run *run = rows.runs; run < rows.runs + rows.count; run++)
+        for (int64_t n = 0; n < run->frames; n++, work = skip_frames(p, work, 1))
+            enter_and_deal(p, samples, run->first + n, root_of(p)->children, work.words, work.heads);
 }
 
 static void partial(Program *p, int64_t j, int64_t frames, Workspace work)
 {
     for (int64_t count; frames; frames -= count, work = skip_frames(p, work, count))
-        some_partials(p, j, j + 1, count = together(p, frames), work, false);
+        some_partials(p, j, count = together(p, frames), work);
 }
 
 static void combine_frame(Program *p, Workspace work, bool fetch, Integrator *sum)
@@ -172,19 +129,14 @@ static void combine_frame(Program *p, Workspace work, bool fetch, Integrator *su
     finish_to_power(p, stage, four, add_frame(p, sum, work.heads, scale), ahead);
 }
 
-static void combine(Program *p, Workspace work, int64_t partials, Rows rows)
+static void combine(Program *p, Workspace work, Rows rows)
 {
-    const int64_t ratio = root_of(p)->children;
     for (const Run *run = rows.runs; run < rows.runs + rows.count; run++) {
         Integrator sum;
         fetch_row(p, rows, run);
         start_run(p, &sum, p->power, p->size);
-        for (int64_t left = run->frames, count; left; left -= count, work = skip_frames(p, work, count)) {
-            count = together(p, left);
-            some_partials(p, ratio - partials, ratio, count, work, true);
-            for (int64_t n = 0; n < count; n++)
-                combine_frame(p, skip_frames(p, work, n), !partials, &sum);
-        }
+        for (int64_t n = 0; n < run->frames; n++, work = skip_frames(p, work, 1))
+            combine_frame(p, work, true, &sum);
         end_run(p, &sum, rows, run);
     }
 }
@@ -196,7 +148,8 @@ static void measure_frame(Program *p, Samples samples, int64_t frame, Integrator
     const Workspace work = {p->entered, scales, &(Head){0}};
     enter_and_deal(p, samples, frame, root->children ? root->children : 1, work.words, work.heads);
     if (root->children) {
-        some_partials(p, 0, root->children, 1, work, false);
+        for (int64_t j = 0; j < root->children; j++)
+            some_partials(p, j, 1, work);
         combine_frame(p, work, false, sum);
     } else {
         general_partial(p, root, work.words, W, work.words, (Block){1, 1, POWER, scales}, p->ping, p->pong);

@@ -39,6 +39,4 @@ typedef float four_floats __attribute__((vector_size(16)));
  *   scale_parts(x, t)     each part times a Q15 or Q31 factor, rounded half up
  *   to_reals(sums)        as floats
  *   add_scaled(a, b, s)   a + b·s, where s is a power of two, so that a fused operation gives the same bits
- *   stream(to, x)         an aligned store that passes the cache by; it pays only for whole lines
- *   end_streams()         after which other cores see those stores
  */

@@ -107,18 +107,8 @@ static void select_next(Program *p, Input *in, Workspace work)
     deal(p->entered, size, root_of(p)->children, work.words);
 }
 
-static void select_some(Program *p, Input *in, int64_t count, Workspace work, int64_t partials)
+static void combine_some(Program *p, Workspace work, int64_t count, Output *out)
 {
-    for (int64_t n = 0; n < count; n++)
-        select_next(p, in, skip_frames(p, work, n));
-    for (int64_t j = 0; j < partials; j++)
-        partial(p, j, count, work);
-}
-
-static void combine_some(Program *p, Workspace work, int64_t count, int64_t partials, Output *out)
-{
-    for (int64_t j = root_of(p)->children - partials; j < root_of(p)->children; j++)
-        partial(p, j, count, work);
     run_chain(p, p->branch_count - 1, true, &(Input){.words = work.words, .step = p->size, .heads = work.heads}, out,
               count);
 }
@@ -128,18 +118,17 @@ INLINE Output power_output(const Program *p, Rows rows)
     return (Output){rows, {rows.runs}, .scale = scale_of(root_of(p))};
 }
 
-static void select_sources(Program *p, Samples samples, Rows rows, Workspace work, int64_t partials)
+static void select_sources(Program *p, Samples samples, Rows rows, Workspace work)
 {
     Input in = {samples, {rows.runs}};
-    for (int64_t done = 0, count = all_transforms(p, rows); done < count; done += p->side_by_side)
-        select_some(p, &in, least(p->side_by_side, count - done), skip_frames(p, work, done), partials);
+    for (int64_t n = 0, count = all_transforms(p, rows); n < count; n++)
+        select_next(p, &in, skip_frames(p, work, n));
 }
 
-static void combine(Program *p, Workspace work, int64_t partials, Rows rows)
+static void combine(Program *p, Workspace work, Rows rows)
 {
     Output out = power_output(p, rows);
-    for (int64_t done = 0, count = all_transforms(p, rows); done < count; done += p->side_by_side)
-        combine_some(p, skip_frames(p, work, done), least(p->side_by_side, count - done), partials, &out);
+    combine_some(p, work, all_transforms(p, rows), &out);
 }
 
 static void measure(Program *p, Samples samples, Rows rows)
@@ -155,8 +144,12 @@ static void measure(Program *p, Samples samples, Rows rows)
     Head heads[RUN];
     for (int64_t done = 0; done < count; done += most) {
         const Workspace work = {p->pong, scales, heads};
-        select_some(p, &in, least(most, count - done), work, root_of(p)->children);
-        combine_some(p, work, least(most, count - done), 0, &out);
+        const int64_t some = least(most, count - done);
+        for (int64_t n = 0; n < some; n++)
+            select_next(p, &in, skip_frames(p, work, n));
+        for (int64_t j = 0; j < root_of(p)->children; j++)
+            partial(p, j, some, work);
+        combine_some(p, work, some, &out);
     }
 }
 
