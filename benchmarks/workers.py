@@ -1,6 +1,6 @@
 """What worker processes gain and cost: throughput on a file, the delay of a long frame, start-up, memory.
 
-    python benchmarks/workers.py [file] [frame] [start] [memory]
+    python benchmarks/workers.py [file] [frame] [start] [memory] [--recording FILE.cs16]
 
 Contenders take turns, and each figure is a median. Run it on a quiet machine, with 2 GB to spare for the page cache.
 """
@@ -20,6 +20,8 @@ import numpy as np
 import psutil
 
 import sdrfft
+from sdrfft.bench.job import PEER_DEPTH_DB, make_noise
+from sdrfft.sources.synthetic import synthesise
 
 RUN = [sys.executable, "-m", "sdrfft", "run"]
 CREWS = {
@@ -49,13 +51,8 @@ top.run()
 """
 
 
-def noise(count: int) -> np.ndarray:
-    """Gaussian, at -15 dBFS."""
-    return np.random.default_rng(0).normal(0, 32768 * 10 ** (-15 / 20) / 2**0.5, (count, 2)).round().astype("<i2")
-
-
-def noise_file(path: Path, size: int) -> Path:
-    piece = noise(min(size // 4, 1 << 22)).tobytes()
+def write(path: Path, size: int, options: argparse.Namespace) -> Path:
+    piece = Path(options.recording).read_bytes() if options.recording else synthesise().tobytes()
     with path.open("wb") as file:
         for start in range(0, size, len(piece)):
             file.write(piece[: size - start])
@@ -87,7 +84,7 @@ def gnu_radio_python() -> str | None:
 
 def file(folder: Path, options: argparse.Namespace) -> None:
     samples = options.megabytes << 18
-    paths = {"long": noise_file(folder / "long.cs16", 4 * samples), "tiny": noise_file(folder / "tiny.cs16", 1 << 20)}
+    paths = {name: write(folder / f"{name}.cs16", size, options) for name, size in (("long", 4 * samples), ("tiny", 1 << 20))}
     commands, python = {}, gnu_radio_python()
     for length, path in paths.items():
         for index, (name, crew) in enumerate(CREWS.items()):
@@ -106,7 +103,8 @@ def file(folder: Path, options: argparse.Namespace) -> None:
             f"{samples / seconds / 1e6:6.0f} MS/s  {net['--workers 0'][0] / seconds:5.2f}×"
         )
     if python:
-        assert np.abs(np.fromfile(folder / "long.f32", "f4").reshape(-1, 4096) - spectra[0]).max() < 0.25
+        theirs = np.fromfile(folder / "long.f32", "f4").reshape(-1, 4096)
+        assert np.abs(theirs - spectra[0])[spectra[0] > spectra[0].max() - PEER_DEPTH_DB].max() < 0.25
         best = min(CREWS, key=lambda name: times[name, "long"][0])
         whole = times["GNU Radio", "long"][0] / times[best, "long"][0]
         print(f"  {best} against GNU Radio: {whole:.1f}×, or {net['GNU Radio'][0] / net[best][0]:.1f}× less start-up")
@@ -117,9 +115,9 @@ def file(folder: Path, options: argparse.Namespace) -> None:
 
 def frame(folder: Path, options: argparse.Namespace) -> None:
     size = 1 << 20
-    samples = noise(size)
+    samples = make_noise(size)
     print("One frame of 2^20 points, from push to its spectrum")
-    plans = {"the default plan": {}, "32 bits": {"precision": 32}, "DIF, on the general loop": {"decimation": "dif"}}
+    plans = {"the default plan": {}, "16 bits": {"precision": 16}, "32 bits": {"precision": 32}}
     for name, plan in plans.items():
         job = {"size": size, "average": 1, **plan}
         with sdrfft.SpectrumBlock(**job) as alone, sdrfft.SpectrumBlock(**job, workers=2) as shared:
@@ -141,13 +139,13 @@ def family(process: subprocess.Popen) -> list[psutil.Process]:
 
 
 def start(folder: Path, options: argparse.Namespace) -> None:
-    tiny = [*RUN, noise_file(folder / "tiny.cs16", 1 << 16), "--out", folder / "tiny.npy", "--quiet"]
-    bare = "import numpy, zmq"
-    commands = {bare: [sys.executable, "-c", bare], **{name: [*tiny, *crew] for name, crew in CREWS.items()}}
-    times = medians(commands, 3 * options.repeats)
-    print("A tiny file, from start to exit")
-    for name, (seconds, cpu) in times.items():
-        print(f"  {name:<30} {seconds * 1e3:5.0f} ms  {cpu * 1e3:5.0f} ms of CPU  {seconds / times[bare][0]:4.1f}×")
+    for megabytes in (1, 64):
+        run = [*RUN, write(folder / "short.cs16", megabytes << 20, options), "--out", folder / "short.npy", "--quiet"]
+        times = medians({"the default": run, **{name: [*run, *crew] for name, crew in CREWS.items()}}, 3 * options.repeats)
+        print(f"A file of {megabytes} MiB, from start to exit")
+        for name, (seconds, cpu) in times.items():
+            share = seconds / times["--workers 0"][0]
+            print(f"  {name:<30} {seconds * 1e3:5.0f} ms  {cpu * 1e3:5.0f} ms of CPU  {share:4.2f}× as long")
 
 
 def peak_memory(command: list) -> np.ndarray:
@@ -166,12 +164,12 @@ def peak_memory(command: list) -> np.ndarray:
 
 
 def memory(folder: Path, options: argparse.Namespace) -> None:
-    print("Peak memory of all processes together, N = 1024")
-    for megabytes in (options.megabytes // 10, options.megabytes):
-        path = noise_file(folder / "long.cs16", megabytes << 20)
+    print("Peak memory of all processes together")
+    for megabytes, size in ((options.megabytes // 10, 1024), (options.megabytes, 1024), (options.megabytes, 1 << 22)):
+        path = write(folder / "long.cs16", megabytes << 20, options)
         for name, crew in CREWS.items():
-            pss, rss = peak_memory([*RUN, path, "--out", folder / "long.npy", "--quiet", *crew])
-            print(f"  {megabytes:5} MiB  {name:<30} PSS {pss:4.0f} MB  sum of RSS {rss:4.0f} MB")
+            pss, rss = peak_memory([*RUN, path, "--size", str(size), "--out", folder / "long.npy", "--quiet", *crew])
+            print(f"  {megabytes:5} MiB  N = {size:<8} {name:<30} PSS {pss:4.0f} MB  sum of RSS {rss:4.0f} MB")
         path.unlink()
 
 
@@ -179,6 +177,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (file, frame, start, memory)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
+    parser.add_argument("--recording", help="raw cs16 samples, which the files repeat (default: the demo's band)")
     parser.add_argument("--megabytes", type=int, default=2048, help="of the long file")
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
