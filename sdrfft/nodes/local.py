@@ -6,8 +6,10 @@ from ..kernels.base import Levels
 from ..transform.job import RUN
 from ..transform.plan import root_of
 from .scheduler import Batch
-from .steps import PIECE_SAMPLES, Steps
+from .steps import Steps
 from .widening import Measurement, Widening
+
+_STRETCH_SAMPLES = 1 << 22  # the most for which the order of the widths stays: each new choice costs a call
 
 
 class LocalScheduler:
@@ -25,7 +27,7 @@ class LocalScheduler:
         self._done.append(self.measure(batch))
 
     def measure(self, batch: Batch, run_levels: Levels | None = None) -> Levels:
-        measurement = Measurement(self._widening, batch.grouping, run_levels, 2 * PIECE_SAMPLES)
+        measurement = Measurement(self._widening, batch.grouping, run_levels, _STRETCH_SAMPLES)
         for todo in measurement.passes():
             self._steps.measure(batch.samples, todo, measurement.levels, measurement.offset_db)
             measurement.credit(self._name, self._partials_a_frame, todo)

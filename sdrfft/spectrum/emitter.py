@@ -62,17 +62,17 @@ class Emitter:
             power_db = np.concatenate([part.power for part in parts])
             tally = np.concatenate([part.tally.view(np.float64) for part in parts])
         count, hop = len(power_db), stream.hop * stream.decimation
-        tally = tally.reshape(count, _FIELDS).T.copy()  # a row for each field, the two errors first
+        tally = tally.reshape(count, _FIELDS).T  # a row for each field, the two errors first
         frames, precision, clipped, so_far = np.array([[average], [self._narrow], [0], [counts.clipped]]).repeat(
             count, axis=1
         )
+        bounds_db = tally[:2].copy()
         if self._last_frames != average:
             frames[-1] = self._last_frames
-            tally[:2, -1] *= 1 if self._job.hold else average / self._last_frames
-        bounds_db = 10 * np.log10(tally[:2] + 1e-300) + self._offset_db
-        np.maximum(bounds_db, SILENCE_DB, out=bounds_db)
-        if np.count_nonzero(tally[2:]):
+            bounds_db[:, -1] *= 1 if self._job.hold else average / self._last_frames
+        if np.count_nonzero(tally.view(np.int64).T) > np.count_nonzero(bounds_db.view(np.int64)):
             self._note_events(tally[2:], precision, clipped, so_far)
+        bounds_db = np.maximum(10 * np.log10(bounds_db + 1e-300) + self._offset_db, SILENCE_DB)
         start, step = segment_start + stream.delay + self._first_frame * hop, average * hop if count > 1 else 1
         first_sample = np.arange(start, start + count * step, step)
         counts.spectra += count

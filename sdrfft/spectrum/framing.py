@@ -83,12 +83,13 @@ def offset_db(job: Job, stream: Stream, frames: int) -> float:
 def arrange(stream: Stream, power_db: np.ndarray) -> np.ndarray:
     """The bins that users get, from all of them in ascending order."""
     size = stream.size
+    wraps = 1 - size % 2  # an even size has one bin at half the rate, which is its own mirror image
     if stream.turn:
         power_db = np.roll(power_db, -stream.turn, axis=1)
     if stream.mirrored:
-        return power_db.take(size // 2 * 2 - np.arange(size), axis=1, mode="wrap")
+        return np.concatenate([power_db[:, :wraps], power_db[:, wraps:][:, ::-1]], axis=1)
     if stream.real:
-        power_db = power_db.take(np.arange(size // 2 + 1) + size // 2, axis=1, mode="wrap")
+        power_db = np.concatenate([power_db[:, size // 2 :], power_db[:, :wraps]], axis=1)
         unpaired = [0] if size % 2 else [0, -1]
         power_db[:, unpaired] = np.maximum(power_db[:, unpaired] - np.float32(ONE_SIDED_DB), SILENCE_DB)
     return power_db

@@ -5,7 +5,8 @@
 
 #define SILENCE_DB (-200.0f)
 enum { FLAT_MARGIN = 4, FLAT_BINS = 16 };
-enum { RESCALE_BITS = 12, FETCHED_ROW = 1024 }; /* a longer row would leave the cache again before it is written */
+enum { RESCALE_BITS = 12 };
+enum { LOG_STRETCH = 64, LOG_LEAD = 1024 }; /* levels between two prefetches, and how far ahead those are */
 
 /* A run's power so far, in units of 4^exponent. A kernel may gather it in an order of its own. */
 typedef struct {
@@ -26,20 +27,10 @@ INLINE void start_run(const Program *p, Integrator *sum, real *power, int64_t co
     sum->levels = 0, sum->tally = (Tally){.wide = PRECISION == 32};
 }
 
-/* So that the row's lines arrive while the run is computed. */
-INLINE void fetch_row(const Program *p, Rows rows, const Run *run)
-{
-    for (int64_t k = 0; !isnan(rows.offset_db) && p->size <= FETCHED_ROW && k < p->size; k += 16)
-        __builtin_prefetch((float *)rows.power + run->row * p->size + k, 1);
-    __builtin_prefetch(rows.tallies + run->row, 1);
-}
-
 #define GATHER(hold, before, now) \
     ((hold) == SUM ? (before) + (now) : ((now) > (before)) == ((hold) == HOLD_MAX) ? (now) : (before))
 
 #define GATHER_ERRORS(p, before, now) GATHER((p)->job.hold == SUM ? SUM : HOLD_MAX, before, now)
-
-INLINE real power_factor(const Integrator *sum, int exponent) { return (real)power_of_two(2 * (exponent - sum->exponent)); }
 
 /* A power of two changes no rounding, so a run keeps its first frame's exponent until a much louder one comes. */
 INLINE void make_room(Integrator *sum, int exponent)
@@ -81,7 +72,7 @@ INLINE real add_frame(const Program *p, Integrator *sum, const Head *head, Scale
     if (PRECISION == 32)
         sum->levels = GATHER_ERRORS(p, sum->levels, power_of_two(2 * head->level));
     make_room(sum, scale.exponent + head->exponent);
-    return power_factor(sum, scale.exponent + head->exponent);
+    return (real)power_of_two(2 * (scale.exponent + head->exponent - sum->exponent));
 }
 
 /* Whether `width` adjacent bins, or one, or all, are under `weak`. */
@@ -140,6 +131,12 @@ INLINE float level_of_power(float power, int exponent, float offset)
 
 INLINE void logarithms(const float *restrict power, int64_t count, int exponent, float offset, float *restrict out)
 {
+    for (; count >= LOG_STRETCH; count -= LOG_STRETCH, power += LOG_STRETCH, out += LOG_STRETCH) {
+        UNROLLED for (int line = 0; line < LOG_STRETCH; line += 16)
+            __builtin_prefetch((const void *)((uintptr_t)(out + line) + LOG_LEAD * sizeof(float)), 1);
+        for (int k = 0; k < LOG_STRETCH; k++)
+            out[k] = level_of_power(power[k], exponent, offset);
+    }
     for (int64_t k = 0; k < count; k++)
         out[k] = level_of_power(power[k], exponent, offset);
 }

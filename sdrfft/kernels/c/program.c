@@ -121,7 +121,7 @@ static size_t lay_out(Program *p, const Description *d, uintptr_t base)
     p->pong = take(&arena, p->side_by_side * frame, NULL);
     p->power = take(&arena, frame, NULL);
     p->entered = take(&arena, p->job.taps * frame, NULL);
-    p->tree = take(&arena, 2 * p->side_by_side * frame, NULL); /* also the frames that `first_half` keeps together */
+    p->tree = take(&arena, 2 * p->side_by_side * frame, NULL);
     p->narrowed = take(&arena, size * sizeof(float), NULL);
     p->sums = take(&arena, 2 * p->length * sizeof(int64_t), NULL);
     p->values = take(&arena, 2 * p->length * sizeof(double), NULL);

@@ -34,19 +34,21 @@ INLINE Samples from_frame(const Program *p, Samples s, int64_t frame)
             to[2 * i] = (value), to[2 * i + 1] = 0; \
         }
 
-/* Counters as narrow as a sample keep the loop in few lanes, so they are emptied often. */
-#define COUNT_CLIPPED(type, counter, low, high) \
-    for (int64_t start = from; start < to; start += 4096) { \
-        const int64_t stop = to - start < 4096 ? to : start + 4096; \
-        const type *x = (const type *)s.data, least = (type)(low), most = (type)(high); \
-        counter some = 0; \
-        if (s.components == 2) \
-            for (int64_t i = start; i < stop; i++) \
-                some += (x[2 * i] <= least) | (x[2 * i] >= most) | (x[2 * i + 1] <= least) | (x[2 * i + 1] >= most); \
-        else \
-            for (int64_t i = start; i < stop; i++) \
-                some += (x[i] <= least) | (x[i] >= most); \
-        clipped += some; \
+/* A part is clipped if it lies outside the rails' span, in unsigned arithmetic. Flags as narrow as a part keep the loop
+ * in few lanes, and two of them are then tested as one number. */
+#define COUNT_CLIPPED(part, pair, low, high) \
+    for (int64_t start = from * s.components, left = (to - from) * s.components, count; left > 0; start += count, left -= count) { \
+        const part *x = (const part *)s.data + start, least = (part)((low) + 1), span = (part)((high) - (low) - 1); \
+        union { part parts[1024]; pair pairs[512]; } flags; \
+        pair some = 0; \
+        count = left < 1024 ? left : 1024; \
+        for (int64_t i = 0; i < count; i++) \
+            flags.parts[i] = -((part)(x[i] - least) >= span); \
+        for (int64_t i = 0; s.components == 2 && i < count / 2; i++) \
+            some += flags.pairs[i] != 0; \
+        for (int64_t i = 0; s.components == 1 && i < count; i++) \
+            some += flags.parts[i] != 0; \
+        clipped += (int32_t)some; \
     }
 
 static int32_t clipped_between(Samples s, int64_t from, int64_t to)
@@ -54,9 +56,9 @@ static int32_t clipped_between(Samples s, int64_t from, int64_t to)
     int32_t clipped = 0;
     switch (s.type) {
     case U8: COUNT_CLIPPED(uint8_t, uint16_t, 0, 255) break;
-    case I8: COUNT_CLIPPED(int8_t, uint16_t, s.low_rail, s.high_rail) break;
-    case I16: COUNT_CLIPPED(int16_t, uint16_t, s.low_rail, s.high_rail) break;
-    case I32: COUNT_CLIPPED(int32_t, int32_t, s.low_rail, s.high_rail) break;
+    case I8: COUNT_CLIPPED(uint8_t, uint16_t, s.low_rail, s.high_rail) break;
+    case I16: COUNT_CLIPPED(uint16_t, uint32_t, s.low_rail, s.high_rail) break;
+    case I32: COUNT_CLIPPED(uint32_t, uint64_t, s.low_rail, s.high_rail) break;
     default: break;
     }
     return clipped;

@@ -133,7 +133,6 @@ static void combine(Program *p, Workspace work, Rows rows)
 {
     for (const Run *run = rows.runs; run < rows.runs + rows.count; run++) {
         Integrator sum;
-        fetch_row(p, rows, run);
         start_run(p, &sum, p->power, p->size);
         for (int64_t n = 0; n < run->frames; n++, work = skip_frames(p, work, 1))
             combine_frame(p, work, true, &sum);
@@ -189,7 +188,6 @@ static void measure(Program *p, Samples samples, Rows rows)
     Spectra ready = {0};
     for (const Run *run = rows.runs, *end = run + rows.count; run < end; run++) {
         Integrator sum;
-        fetch_row(p, rows, run);
         start_run(p, &sum, p->power, p->size);
         if (tuned)
             tuned_run(p, from_frame(p, samples, run->first), run->frames, &sum);

@@ -82,7 +82,7 @@ static bool deal_packed(const Program *p, const Chain *c, const Frame *f, Hand h
     if (hand.ratio != 4 || !can_stay_packed(p, c, f->kind) ||
         !as_rounded_peaks((uints){0} + scan_packed(f, p->size, p->entered, &words), f->kind->type, &peaks))
         return false;
-    pass->entry = fill_heads(p, f, 1, peaks, head) * (float)(1 << (lifted_bits(f->kind->type) - lifted_bits(I16)));
+    pass->entry = fill_heads(p, f, 1, peaks, head);
     UNROLLED for (int i = 0; i < W; i++)
         rows[i] = words + 16 * i;
     floats *to = p->pong;

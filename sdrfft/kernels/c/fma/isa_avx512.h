@@ -10,7 +10,7 @@
 #define smaller(a, b) ((uints)_mm512_min_epu32((__m512i)(a), (__m512i)(b)))
 #define widen_8(from) ((uints)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)(from))))
 #define widen_16(from) ((uints)_mm512_cvtepu16_epi32(_mm256_loadu_si256((const __m256i *)(from))))
-#define widen_bytes(from) ((uints)_mm512_cvtepu8_epi16(_mm256_loadu_si256((const __m256i *)(from))))
+#define lift_bytes(from) ((uints)_mm512_cvtepu8_epi16(_mm256_loadu_si256((const __m256i *)(from))) << 8)
 #define squares(x) ((uints)_mm512_madd_epi16((__m512i)(x), (__m512i)(x)))
 #define TWO_QUADS(a, b) _mm256_insertf128_ps(_mm256_castps128_ps256(a), b, 1)
 #define join_quads(q) \

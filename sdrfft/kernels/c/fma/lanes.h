@@ -50,10 +50,10 @@ INLINE uints smaller(uints a, uints b) { return a ^ ((a ^ b) & (uints)(a > b)); 
     }
 WIDENED(widen_8, uint8_t)
 WIDENED(widen_16, uint16_t)
-INLINE uints widen_bytes(const void *from)
+INLINE uints lift_bytes(const void *from)
 {
     const uints pairs = widen_16(from);
-    return (pairs & 0xFF) | (pairs & 0xFF00) << 8;
+    return (pairs & 0xFF) << 8 | (pairs & 0xFF00) << 16;
 }
 INLINE uints squares(uints x)
 {

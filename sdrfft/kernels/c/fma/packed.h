@@ -1,12 +1,13 @@
-/* A quicker way in for pairs of up to 16 bits, with the same result as `enter`. They stay packed in 32 bits, where one
+/* A quicker way in for samples of up to 16 bits, with the same result as `enter`. They stay packed in 32 bits, where one
  * operation squares them, and the first stage unpacks them as it loads them. */
 #pragma once
 
 INLINE bool can_stay_packed(const Program *p, const Chain *c, const Samples *s)
 {
-    const bool fits = c->frames_in_lanes ? s->type == I16 && c->size >= 4 : s->type <= I16 && c->columns % W == 0;
-    return fits && s->components == 2 && !p->job.remove_dc && p->job.taps == 1 &&
-           (c->steps->radix == 4 || c->steps->radix == 2);
+    const bool pairs = s->components == 2;
+    const bool fits = c->frames_in_lanes ? s->type == I16 && pairs && c->size >= 4
+                                         : (s->type == I16 || (s->type < I16 && pairs)) && c->columns % W == 0;
+    return fits && !p->job.remove_dc && p->job.taps == 1 && (c->steps->radix == 4 || c->steps->radix == 2);
 }
 
 /* The peaks that `fill` would find. False where its roundings could take one across a power of two. */
@@ -18,26 +19,33 @@ INLINE bool as_rounded_peaks(uints exact, SampleType type, floats *peaks)
     return !largest_lane((uints)(((bits + 4) ^ (bits - 4)) >> 23 != 0) & exact >> 24);
 }
 
-/* A frame's largest squared magnitude. Bytes are widened into `spare`, to which `*words` then points. */
+/* A frame's largest squared magnitude. Bytes go to the top of 16 bits in `spare`, and real frames are paired there.
+ * `*words` then points to that. */
 static uint32_t scan_packed(const Frame *f, int64_t size, int16_t *restrict spare, const char **words)
 {
-    typedef int16_t shorts __attribute__((vector_size(4 * W)));
     const char *data = f->data;
     uints top = {0};
-    *words = f->kind->type == I16 ? data : (const char *)spare;
-    if (f->kind->type == I16) {
+    *words = (const char *)spare;
+    if (f->kind->components == 1) {
+        const char *second = f->second;
+        _Pragma("GCC unroll 2") for (int64_t i = 0; i < size; i += W) {
+            const uints x = widen_16(data + 2 * i) | (second ? widen_16(second + 2 * i) << 16 : (uints){0});
+            store(spare + 2 * i, (floats)x);
+            top = larger(top, squares(x));
+        }
+    } else if (f->kind->type == I16) {
+        *words = data;
         _Pragma("GCC unroll 4") for (int64_t i = 0; i < size; i += W)
             top = larger(top, squares((uints)load(data + 4 * i)));
     } else {
-        const shorts sign = (shorts){0} + (int16_t)(f->kind->type == U8 ? 0x8080 : 0);
-        const int shift = f->kind->type == U8 ? 7 : 8;
+        const uints sign = (uints){0} + (f->kind->type == U8 ? 0x80808080 : 0);
         _Pragma("GCC unroll 4") for (int64_t i = 0; i < size; i += W) {
-            const uints x = (uints)((((shorts)widen_bytes(data + 2 * i) << 8) ^ sign) >> shift);
+            const uints x = lift_bytes(data + 2 * i) ^ sign;
             store(spare + 2 * i, (floats)x);
             top = larger(top, squares(x));
         }
     }
-    return largest_lane(top);
+    return largest_lane(top) >> 2 * (lifted_bits(f->kind->type) - lifted_bits(I16));
 }
 
 /* W frames, a frame in each lane of `words`. Returns their largest squared magnitudes. */
@@ -97,7 +105,7 @@ INLINE bool enter_packed(const Program *p, const Chain *c, const Frame *frames, 
                                            : (uints){0} + scan_packed(frames, c->size, p->entered, &words);
     if (!as_rounded_peaks(exact, s->type, &peaks))
         return false;
-    pass->entry = fill_heads(p, frames, count, peaks, heads) * (float)(1 << (lifted_bits(s->type) - lifted_bits(I16)));
+    pass->entry = fill_heads(p, frames, count, peaks, heads);
     first_step_unpacking(c->steps, words, c->frames_in_lanes ? c->buffer : c->matrix, pass);
     return true;
 }

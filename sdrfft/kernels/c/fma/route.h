@@ -67,8 +67,9 @@ INLINE void next_frames(const Program *p, Input *in, int64_t count, Frame *restr
     for (int64_t some; count; count -= some, advance(p, &in->at, some)) {
         const char *data = in->samples.data + (in->at.run->first + in->at.done) * hop;
         some = left_in_run(p, in->at, count);
-        for (int64_t n = 0, left = in->at.run->frames - in->at.done; n < some; n++, data += together * hop, left -= together)
-            *frames++ = (Frame){&in->samples, data, together == 2 && left > 1 ? data + hop : NULL};
+        const int64_t pairs = together == 2 ? (in->at.run->frames - in->at.done) >> 1 : 0;
+        for (int64_t n = 0; n < some; n++, data += together * hop)
+            *frames++ = (Frame){&in->samples, data, n < pairs ? data + hop : NULL};
     }
 }
 
@@ -124,23 +125,23 @@ INLINE void count_in(const Program *p, Output *out, const Head *heads, int64_t c
                      float *factors)
 {
     Integrator *sum = &out->sum;
-    if (!out->at.done) {
-        fetch_row(p, out->rows, out->at.run);
+    if (!out->at.done)
         start_run(p, sum, power, length);
-    }
     count_samples(sum, heads, count);
+    const bool adds = p->job.hold == SUM;
     double levels = sum->levels;
     int top = SILENT;
     for (const Head *head = heads; head < heads + count; head++)
         if (head->inexact) {
-            levels = GATHER_ERRORS(p, levels, power_of_two(2 * head->exponent));
+            levels = GATHER(adds ? SUM : HOLD_MAX, levels, power_of_two(2 * head->exponent));
             top = head->exponent > top ? head->exponent : top;
         }
     sum->levels = levels;
     if (top != SILENT)
         make_room(sum, top + out->scale.exponent);
+    const int base = sum->exponent - out->scale.exponent;
     for (int64_t n = 0; n < count; n++)
-        factors[n] = heads[n].inexact ? power_factor(sum, heads[n].exponent + out->scale.exponent) : 1;
+        factors[n] = heads[n].inexact ? (float)power_of_two(2 * (heads[n].exponent - base)) : 1;
 }
 
 /* Every frame that is not silent has the same errors, in its own unit. */

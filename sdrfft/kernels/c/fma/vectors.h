@@ -19,7 +19,7 @@ typedef struct {
  *   keep_in_register(x)       stops a value that is used twice from being loaded twice
  *   larger, smaller(a, b)     of unsigned lanes
  *   widen_8, widen_16(from)   W unsigned bytes or 16-bit words from memory, a lane each
- *   widen_bytes(from)         2W unsigned bytes from memory, in 16 bits each
+ *   lift_bytes(from)          2W bytes from memory, each as the high half of 16 bits
  *   squares(x)                the sum of the squares of the two signed halves of each lane
  *   join_quads(q)             W / 4 vectors of four, end to end
  */
