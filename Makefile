@@ -14,6 +14,8 @@ STAMPS := $(VENV)/stamps
 C_SOURCES := setup.py $(wildcard sdrfft/kernels/c/*.* sdrfft/kernels/c/*/*.[ch])
 # tests/firmware/test_thumb.py checks the firmware with each of these, and with the latest.
 MPY_CROSS_VERSIONS := 1.25.0 1.26.0 1.26.1 1.27.0 1.28.0
+# A build that stays on this machine needs no kernel that it cannot run.
+FOR_THIS_CPU := SDRFFT_WITHOUT=$(shell [ -r /proc/cpuinfo ] && ! grep -qw avx512f /proc/cpuinfo && echo avx512)
 SANITIZED := build/sanitize
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -92,7 +94,7 @@ $(STAMPS)/venv:
 $(STAMPS)/installed: $(C_SOURCES) pyproject.toml $(STAMPS)/venv
 	@echo "Installing sdrfft in $(VENV), and compiling its kernels"
 	@rm -f $@ sdrfft/kernels/_native.*.so
-	@$(PIP) --editable .
+	@$(FOR_THIS_CPU) $(PIP) --editable .
 	@if [ -f sdrfft/kernels/_native.abi3.so ]; then touch $@; else \
 	    echo "The C kernels did not compile. To see why:  $(PY) -m pip install --verbose --editable ." >&2; fi
 
@@ -113,6 +115,6 @@ $(STAMPS)/mpy-cross-%: $(STAMPS)/venv
 
 $(SANITIZED)/built: $(C_SOURCES) $(STAMPS)/setuptools
 	rm -rf $(SANITIZED)
-	SDRFFT_CFLAGS="-O1 -g1 $(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
+	$(FOR_THIS_CPU) SDRFFT_CFLAGS="-O1 -g1 $(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 	    $(PY) setup.py --quiet build_ext --build-lib $(SANITIZED)/lib --build-temp $(SANITIZED)/objects
 	@test -f $(SANITIZED)/lib/sdrfft/kernels/_native.abi3.so && touch $@

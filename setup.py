@@ -23,8 +23,9 @@ class BuildKernels(build_ext):
             folder = os.path.join(self.build_temp, name)
             return self.compiler.compile([str(C / source)], folder, extra_postargs=flags + LAST_FLAGS)[0]
 
+        units = RECIPE["units"](sysconfig.get_platform(), getattr(self.compiler, "compiler_so", ["cc"])[0])
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            extension.extra_objects = list(pool.map(compile_unit, RECIPE["units"](sysconfig.get_platform()).items()))
+            extension.extra_objects = list(pool.map(compile_unit, units.items()))
         super().build_extension(extension)
 
 

@@ -84,7 +84,9 @@ def gnu_radio_python() -> str | None:
 
 def file(folder: Path, options: argparse.Namespace) -> None:
     samples = options.megabytes << 18
-    paths = {name: write(folder / f"{name}.cs16", size, options) for name, size in (("long", 4 * samples), ("tiny", 1 << 20))}
+    paths = {
+        name: write(folder / f"{name}.cs16", size, options) for name, size in (("long", 4 * samples), ("tiny", 1 << 20))
+    }
     commands, python = {}, gnu_radio_python()
     for length, path in paths.items():
         for index, (name, crew) in enumerate(CREWS.items()):
@@ -141,7 +143,9 @@ def family(process: subprocess.Popen) -> list[psutil.Process]:
 def start(folder: Path, options: argparse.Namespace) -> None:
     for megabytes in (1, 64):
         run = [*RUN, write(folder / "short.cs16", megabytes << 20, options), "--out", folder / "short.npy", "--quiet"]
-        times = medians({"the default": run, **{name: [*run, *crew] for name, crew in CREWS.items()}}, 3 * options.repeats)
+        times = medians(
+            {"the default": run, **{name: [*run, *crew] for name, crew in CREWS.items()}}, 3 * options.repeats
+        )
         print(f"A file of {megabytes} MiB, from start to exit")
         for name, (seconds, cpu) in times.items():
             share = seconds / times["--workers 0"][0]

@@ -1,4 +1,4 @@
-"""The NEON kernel, and the choice of kernel on older x86 CPUs, under QEMU's emulation."""
+"""The NEON kernel and the choice of kernel on older x86 CPUs, under QEMU. The AVX-512 kernel, on SIMDe."""
 
 import os
 import platform
@@ -11,14 +11,14 @@ import pytest
 
 from sdrfft import Plan
 from sdrfft.kernels.base import Grouping, Levels
-from sdrfft.kernels.choose import make_transformer
+from sdrfft.kernels.choose import available_kernels, make_transformer
 from sdrfft.spectrum.windows import make_window
 from sdrfft.transform.job import TALLY, Job
 from sdrfft.transform.plan import root_of
 from sdrfft.transform.scaled import SCALE
 from tests.inputs import corners
 from tests.kernels.cases import assert_same_levels, at_working_width, measure
-from tests.kernels.standalone import build_driver, driver_input
+from tests.kernels.standalone import build_driver, build_emulated_avx512, driver_input
 from tests.support import need
 
 PLANS = [
@@ -34,11 +34,20 @@ PLANS = [
 def test_arm_kernels_equal_the_model(tmp_path):
     need(shutil.which("aarch64-linux-gnu-gcc"), "gcc-aarch64-linux-gnu and libc6-dev-arm64-cross")
     command = [need(shutil.which("qemu-aarch64"), "qemu-user"), build_driver("aarch64", tmp_path)]
-    units = subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
-    assert units == [f"{name}_{precision}" for name in ("neon", "portable") for precision in (16, 24, 32)]
+    check_units(command, [f"{name}_{precision}" for name in ("neon", "portable") for precision in (16, 24, 32)])
+
+
+@pytest.mark.skipif(available_kernels()[0] != "avx2", reason="for a CPU that has AVX2, and cannot run AVX-512 itself")
+def test_avx512_kernels_equal_the_model(tmp_path):
+    need(os.path.exists("/usr/include/simde"), "libsimde-dev")
+    check_units([build_emulated_avx512(tmp_path)], ["avx512_16", "avx512_24", "avx512_32", "avx512_vnni_16"])
+
+
+def check_units(command, units):
+    assert subprocess.run(command, check=True, capture_output=True, text=True).stdout.split() == units
     for plan in PLANS:
         for unit in units:
-            check_unit([*command, *unit.split("_")], plan, int(unit[-2:]))
+            check_unit([*command, *unit.rsplit("_", 1)], plan, int(unit[-2:]))
 
 
 def check_unit(command, plan, precision):

@@ -84,8 +84,11 @@ def demo(command, folder, *flags):
 
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git_url"])
 def test_the_installed_demo_runs_on_the_best_kernel(request, tmp_path, kind):
-    stats, said = demo(install(request.getfixturevalue(kind), tmp_path), tmp_path, "--board", "emulated")
-    assert stats["kernel"] == available_kernels()[0] != "numpy"
+    """The wheel has every kernel. The others, which compile again, leave some out."""
+    without = [] if kind == "wheel" else ["avx512", "avx2"]
+    command = install(request.getfixturevalue(kind), tmp_path, SDRFFT_WITHOUT=" ".join(without))
+    stats, said = demo(command, tmp_path, "--board", "emulated")
+    assert stats["kernel"] == next(kernel for kernel in available_kernels() if kernel not in without) != "numpy"
     assert all(stats["partials"][node] for node in ("worker0", "worker1", "board0"))
     assert "warning" not in said
 

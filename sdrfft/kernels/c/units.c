@@ -11,6 +11,7 @@ int usable_units(const Unit **units)
 #if defined(__x86_64__)
 #define HAS __builtin_cpu_supports
     __builtin_cpu_init();
+#ifndef WITHOUT_AVX512
     if (HAS("avx512f") && HAS("avx512bw") && HAS("avx512dq") && HAS("avx512vl")) {
         if (HAS("avx512vnni") && HAS("avx512vbmi"))
             units[count++] = &avx512_vnni_16;
@@ -18,11 +19,14 @@ int usable_units(const Unit **units)
         units[count++] = &avx512_24;
         units[count++] = &avx512_32;
     }
+#endif
+#ifndef WITHOUT_AVX2
     if (HAS("avx2") && HAS("fma")) {
         units[count++] = &avx2_16;
         units[count++] = &avx2_24;
         units[count++] = &avx2_32;
     }
+#endif
 #elif defined(__aarch64__)
     units[count++] = &neon_16;
     units[count++] = &neon_24;

@@ -40,7 +40,7 @@ static PyObject *downconvert(PyObject *module, PyObject *args)
              c.count >> c.halvings >= room)
         refuse(&b, "a buffer", "has the wrong length");
     int64_t (*unit)(const Conversion *) = zoom_portable;
-#if defined(__x86_64__)
+#if defined(__x86_64__) && !defined(WITHOUT_AVX2)
     if (wide && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         unit = zoom_avx2;
 #endif
