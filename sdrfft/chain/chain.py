@@ -199,4 +199,4 @@ class Chain:
 def _meter_for(stages: Stages) -> Chain | None:
     """It waits for no node, so it is never behind the chain that it serves."""
     meter = meter_stages(stages)
-    return meter and Chain(meter, metered=False)
+    return Chain(meter, metered=False) if meter else None

@@ -49,7 +49,7 @@ class Control:
 
     def request(self, texts: dict[str, str]) -> Future[State]:
         """Each text is read as its flag's would be, and an empty zoom is none. A refusal is an `SdrfftError`."""
-        changes = {}
+        changes: dict[str, Any] = {}
         for name, text in texts.items():
             if name not in (*RADIO, *TRANSFORM):
                 raise UsageError(f"{name[:40]!r} cannot be changed: choose from {', '.join(RADIO + TRANSFORM)}")

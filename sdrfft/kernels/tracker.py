@@ -170,7 +170,7 @@ class _Tracker:
                         joined = True
 
     def _learn(self, excess: np.ndarray, free: np.ndarray) -> None:
-        state, bins = self.state, np.count_nonzero(~np.isnan(excess))
+        state, bins = self.state, int(np.count_nonzero(~np.isnan(excess)))
         below = np.count_nonzero(excess < np.float32(-state.open_db))
         # A radio's automatic gain lowers the noise for as long as a new signal lasts.
         quiet = not any(track.last == state.index and track.first > state.born for track in self.open)
