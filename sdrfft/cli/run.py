@@ -42,15 +42,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    return run_as_typed(args, stay=on_terminal())
+
+
+def run_as_typed(args: argparse.Namespace, stay: bool) -> int:
+    """With `stay`, a page stays up after the stream has ended."""
     if "config" not in args:
-        return run_source(_named(args.source), flags.settings_from(args), stay=on_terminal())
+        return _run_source(_named(args.source), flags.settings_from(args), stay)
     from ..settings.config import blame, read_config
 
     saved = read_config(args.config)
     saved_source = saved.pop("source", None)
     spec, settings = _named(args.source or saved_source), flags.settings_from(args, saved)
     try:
-        return run_source(spec, settings, stay=on_terminal())
+        return _run_source(spec, settings, stay)
     except UsageError as error:
         raise blame(error, args.config, {name: value for name, value in saved.items() if name not in args}) from None
 
@@ -63,8 +68,7 @@ def _named(spec: str | None) -> str:
     return spec
 
 
-def run_source(spec: str, settings: Settings, stay: bool) -> int:
-    """With `stay`, a page stays up after the stream has ended."""
+def _run_source(spec: str, settings: Settings, stay: bool) -> int:
     _check_combinations(spec, settings)
     with ExitStack() as stack:
         producing = stack.enter_context(ExitStack())

@@ -7,13 +7,13 @@ from .._errors import UsageError
 from ..feed.endpoints import normalise
 from ..feed.wire import DEFAULT_ENDPOINT
 from ..settings import TABLE
-from ..settings.table import RADIOS, SAMPLES, SPECTRA, WATCH
 from ..sources import is_recording
-from .flags import add_flags, in_groups, settings_from
+from .flags import add_flags, settings_from
 from .keys import add_subscriber_keys
 from .page import start_page
 
-_RUN_FLAGS = [*in_groups(SAMPLES, RADIOS, SPECTRA, WATCH), "workers", "tunable"]
+_PAGE_FLAGS = ["port", "host", "allow_host"]
+_RUN_FLAGS = [name for name, line in TABLE.items() if line.group and name not in ("view", *_PAGE_FLAGS)]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,23 +21,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "endpoint",
         nargs="?",
-        default=DEFAULT_ENDPOINT,
         metavar="SOURCE",
-        help="a feed (default: %(default)s), or a recording or a radio, as for  sdrfft run SOURCE --view",
+        help=f"a feed (default: {DEFAULT_ENDPOINT}), or a recording or a radio, as for  sdrfft run SOURCE --view",
     )
-    add_flags(parser, ["port", "host", "allow_host"])
+    add_flags(parser, _PAGE_FLAGS)
     add_subscriber_keys(parser)
     add_flags(parser, _RUN_FLAGS)
 
 
 def execute(args: argparse.Namespace) -> int:
-    source, settings = args.endpoint, settings_from(args)
-    if not _is_feed(source):
-        from .run import run_source
+    source = DEFAULT_ENDPOINT if args.endpoint is None else args.endpoint
+    if (args.endpoint is None and "config" in args) or not _is_feed(source):
+        from .run import run_as_typed
 
         if args.key or args.server_key:
-            raise UsageError(f"--key and --server-key are for a feed, and {source} is none: leave them out")
-        return run_source(source, settings.replace(view=True), stay=True)
+            raise UsageError("--key and --server-key are for a feed, and this source is none: leave them out")
+        args.source, args.view = args.endpoint, True
+        return run_as_typed(args, stay=True)
+    settings = settings_from(args)
     for name in settings.given.intersection(_RUN_FLAGS):
         raise UsageError(f"{TABLE[name].flag} cannot change a feed: give it to the run that publishes on {source}")
     with start_page(settings, source, connect_timeout=0, key=args.key, server_key=args.server_key) as page:
