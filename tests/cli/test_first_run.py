@@ -97,12 +97,13 @@ def test_the_readmes_pair_works_whichever_starts_first():
     command, program = (re.search(f"```{kind}\n(.*?)```", section, re.DOTALL)[1] for kind in ("sh", "python"))
     _, _, _, *flags = shlex.split(command, comments=True)
     endpoint = free_endpoint()
+    flags.append("--detect")  # the program must pass over events
     with running("in.cf32", *flags, "--publish", endpoint, "--workers", 0, text=True) as publisher:
         with pytest.raises(subprocess.TimeoutExpired):
             publisher.wait(1.5)
         program = program.replace("tcp://127.0.0.1:5555", endpoint)
         heard = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60, check=True)
-        assert f"Published on {endpoint}" in publisher.stderr.read()
+        assert re.search(f"Found [1-9].*Published on {endpoint}", publisher.stderr.read(), re.DOTALL)
     assert len(heard.stdout.splitlines()) == 2
 
 
