@@ -56,7 +56,7 @@ class Chain:
             self.counts.samples += len(samples)
             self.counts.samples_skipped += len(samples) * self.stages.transformed.idle
             if self._meter:
-                self._keep_bands(self._meter.push(samples))
+                self._keep_bands(self._meter.push(chunk))
             for stage in self._pre:
                 samples = stage.process(samples)
             self.integrator.push(samples)

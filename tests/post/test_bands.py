@@ -36,8 +36,10 @@ def test_a_bin_on_an_edge_counts_in_part():
     assert spectrum.bands["a"] - spectrum.bands["all"] == pytest.approx(10 * np.log10(0.24), abs=0.001)
 
 
-def test_real_input_is_relative_to_a_full_scale_sine():
+@pytest.mark.parametrize("taps", [1, 4])
+def test_real_input_is_relative_to_a_full_scale_sine(taps):
     settings = {"real": True, "center_freq": 0, "bands": {"all": (0, RATE / 2)}, "size": 16, "overlap": 0.75}
+    settings["taps"] = taps
     assert one(tone(2e5, 9000, 0.5).real, **settings).bands["all"] == pytest.approx(-6.02, abs=0.01)
     samples = noise(1 << 16).real
     assert one(samples, **settings).bands["all"] == pytest.approx(10 * np.log10(2 * samples.var()), abs=0.02)
