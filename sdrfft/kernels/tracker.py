@@ -123,14 +123,16 @@ class _Tracker:
             elif _covers(low, high, track) and track.last == state.index - 1:  # it goes on beneath another signal
                 track.last, track.end_sample, hidden = state.index, end_sample, True
                 if float(power[track.peak_bin]) <= track.peak_db + JUMP_DB / 2:
-                    own[max(track.reach_low - low, 0) : track.reach_high - low] = -np.inf
+                    shared = own[max(track.reach_low - low, 0) : track.reach_high - low]
+                    shared[shared <= np.float32(track.peak_db + JUMP_DB)] = -np.inf
         if own.max() == -np.inf:
             return hidden
         peak_bin = low + int(own.argmax())
         level, snr = float(power[peak_bin]), float(excess[peak_bin])
+        own_low, own_last = (low + np.flatnonzero(own > -np.inf)[[0, -1]]).tolist()
         segment = Track(
             *(state.index, state.index, first_sample, end_sample, time),
-            *(low, high, low, high, low, high, high - low, peak_bin, level, snr, level),
+            *(own_low, own_last + 1, low, high, low, high, high - low, peak_bin, level, snr, level),
         )
         strong = bool((excess[low:high][own > -np.inf] > np.float32(state.open_db)).any())
         if not fitting:

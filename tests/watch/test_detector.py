@@ -69,6 +69,7 @@ def test_the_floor_follows_the_receivers_shape_and_drift(shape):
         pytest.param([(0, 200, 100, 105, 70), (50, 60, 130, 135, 14)], id="a weak one near a strong"),
         pytest.param([SPIKE, (50, 60, 0, SIZE, 15), (100, 110, 400, 580, 45)], id="bursts across a carrier"),
         pytest.param([SPIKE, (50, 60, 510, 515, 50), (90, 92, 510, 515, 50)], id="bursts on top of one"),
+        pytest.param([(0, 200, 400, 600, 30), (50, 90, 430, 433, 50), (120, 121, 560, 570, 50)], id="in a wide one"),
         pytest.param([(10, 200, 200, 203, 30), (50, 90, 100, 900, 20)], id="across one that began later"),
     ],
 )

@@ -169,13 +169,19 @@ static bool link_segment(const Tracker *k, const Row *row, int64_t low, int64_t 
             t->last = s->index, t->end_sample = end_sample, hidden = true;
             if ((uint64_t)t->peak_bin < (uint64_t)k->bins && row->power[t->peak_bin] <= t->peak_db + JUMP_DB / 2)
                 for (int64_t bin = MAX(t->reach_low, low); bin < MIN(t->reach_high, high); bin++)
-                    row->own[bin] = -INFINITY, masked = true;
+                    if (row->own[bin] <= (float)(t->peak_db + JUMP_DB))
+                        row->own[bin] = -INFINITY, masked = true;
         }
     }
     if ((peak = masked ? highest(row->own, low, high) : peak) < 0)
         return hidden;
     const double level = row->power[peak];
-    const Track segment = {s->index, s->index, row->first_sample, end_sample, row->time, low, high, low, high,
+    int64_t own_low = low, own_high = high;
+    while (own_low < peak && row->own[own_low] == -INFINITY)
+        own_low++;
+    while (own_high - 1 > peak && row->own[own_high - 1] == -INFINITY)
+        own_high--;
+    const Track segment = {s->index, s->index, row->first_sample, end_sample, row->time, own_low, own_high, low, high,
                            low, high, high - low, peak, level, row->excess[peak], level};
     bool strong = row->excess[peak] > (float)s->open_db;
     for (int64_t bin = low; !strong && bin < high; bin++)
