@@ -118,10 +118,14 @@ def _rows(text: str, delimiter: str) -> Iterator[_Row]:
             yield _Row(number, {column: cell for column, cell in enumerate(cells) if cell}, comment)
 
 
-def _fit(rows: list[_Row]) -> int:
-    """How well a delimiter suits a file. Splitting `1,5 2,5` at its commas makes numbers too, but not just two."""
+def _fit(rows: list[_Row]) -> tuple[int, int]:
+    """How well a delimiter suits a file. Splitting `1,5 2,5` at its commas makes numbers too, but not just two.
+
+    Where every row has a slip, the one that finds most numbers lets the message name a line.
+    """
     whole = [row for row in rows if len(row.numbers) >= 2]
-    return sum(1 + (len(row.cells) == 2) for row in whole if not any(row.cells[n][-1] == "," for n in row.numbers))
+    fit = sum(1 + (len(row.cells) == 2) for row in whole if not any(row.cells[n][-1] == "," for n in row.numbers))
+    return fit, sum(len(row.numbers) for row in rows) * (not fit)
 
 
 def _is_data(row: _Row) -> bool:

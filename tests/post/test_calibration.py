@@ -53,6 +53,7 @@ def test_each_way_of_saving_reads_as_the_clean_file(tmp_path, content):
         ("MHz,dB\nabout 100,2\n200,1\n", "line 2: 'about 100' is no frequency"),
         ("MHz,dB\n1O0,2\n200,1\n", "line 2: '1o0' is no frequency"),
         ("100,2\n\n200,#DIV/0!\n", "line 3: '#div/0!' is no level"),
+        ("hz,db\n100,2-\n200,3-\n", "line 2: '2-' is no level"),
         ("100,2\n200,\n", "line 2: there is no level"),
         ("100,2\nnan,3\n", "line 2: 'nan' is no frequency"),
         ("100,2\n200,3\n100,4\n", "line 3: 100 Hz has 4 dB here, and 2 dB at line 1"),
@@ -87,6 +88,11 @@ def test_levels_gain_the_table_interpolated_and_held(settings):
     np.testing.assert_allclose(spectrum.power_db - plain.power_db, expected, atol=1e-4)
     assert spectrum.unit == ("dBm/Hz" if "density" in settings else "dBm")
     assert spectrum.spur_db == pytest.approx(plain.spur_db - 10)
+
+
+def test_silence_stays_silence_so_that_detection_passes_over_it():
+    spectrum = one(np.zeros(64, complex), calibration=([0], [40]))
+    assert (spectrum.power_db.max(), spectrum.floor_db, spectrum.spur_db) == (-200, -200, -200)
 
 
 def test_it_follows_a_retune():
