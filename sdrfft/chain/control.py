@@ -34,7 +34,7 @@ class Control:
         self, info: SourceInfo, chain: Chain, settings: Settings, make_stages: Callable[[SourceInfo, Settings], Stages]
     ) -> None:
         self._info, self._chain, self._make_stages = info, chain, make_stages
-        self._settings = settings.replace(workers=chain.stages.settings.workers)
+        self._settings = settings.replace(workers=chain.stages.settings.workers, midstream=True)
         self._largest = largest_size(chain.stages)
         self._fixed = {name: why for name in (*RADIO, *TRANSFORM) if (why := _why_fixed(name, info, settings))}
         self._lock = threading.Lock()
@@ -105,8 +105,8 @@ class Control:
                 future.set_result(self.state)
 
         assert self._info.tuner
-        if "center_freq" in changes:  # a stage that cannot work there, such as a zoom, must refuse now
-            self._stages(self._settings, changes["center_freq"])
+        if "center_freq" in changes:  # a zoom that cannot work there must refuse now. A baseline follows a retune
+            self._stages(self._settings.replace(baseline=None), changes["center_freq"])
         self._info.tuner.request(**changes).add_done_callback(answer)
 
 

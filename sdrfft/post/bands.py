@@ -19,7 +19,7 @@ class Bands(Stage[Spectra]):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._coverage = {name: Coverage("no power is given") for name, _ in settings.bands}
+        self._coverage = {name: Coverage("no power is given", settings.midstream) for name, _ in settings.bands}
         self._planned = False
         if len(self._coverage) < len(settings.bands):
             raise UsageError("two bands have the same name: give each its own")

@@ -161,6 +161,7 @@ class Settings:
         "a further host name that it answers to, such as a proxy's", many=True, needs="view")
     tunable: bool = setting(PAGE, SWITCH, False,
         "let the page change the centre, the gain, the size and the zoom of the running stream", needs="view")
+    midstream: bool = setting(None, SWITCH, False, "these settings replace those that the run began with")
 
     publish: str | None = setting(FEED, ENDPOINT, None,
         "publish spectra on this ZeroMQ endpoint; with no other output, tcp://127.0.0.1:5555")

@@ -7,10 +7,12 @@ from .stream import Stream
 class Coverage:
     """The first tuning must have it. A later one that lacks it gets a warning, so that a retune never ends a run."""
 
-    def __init__(self, consequence: str) -> None:
+    def __init__(self, consequence: str, midstream: bool = False) -> None:
+        """With `midstream`, the first tuning is past."""
         self.fault = ""  # of the present tuning
         self._consequence = consequence
-        self._described = self._ever_covered = self._warned = False
+        self._described = self._ever_covered = midstream
+        self._warned = False
 
     def describe(self, stream: Stream, fault: str) -> None:
         if fault and stream.sample_rate and not self._described:  # with no rate, a tag may yet bring the tuning

@@ -79,12 +79,15 @@ def test_the_page_outlines_and_lists_an_event(recording, processes, open_tab, fl
 def test_the_page_tunes_a_radio_and_zooms(processes, open_tab, tmp_path):
     with rtl_tcp(dongle({434e6: 0.1, 435.1e6: 0.05})) as server:
         flags = ["--rate", "1.024M", "--center", "433.8M", "--gain", 20, "--remove-dc", "--stats", tmp_path / "stats"]
+        flags += ["--band", "remote=433.99M:434.01M"]  # which the retune leaves behind
         run, url = processes.serve("run", server.url, *flags, "--detect", "--view", "--tunable", "--port", 0)
         tab = open_tab(url)
         tab.shows("#peaks", "434.000")
+        tab.shows("#bands", "remote")
         enter(tab, "center_freq", "435 MHz")
         tab.shows("#peaks", "435.100")
         tab.shows("#events", "434 MHz")
+        expect(tab.page.locator("#bands")).not_to_contain_text("dBFS")
         expect(tab.page.locator("[name=center_freq]")).to_have_value("435M")
         enter(tab, "gain", "29.5")
         expect(tab.page.locator("[name=gain]")).to_have_value("29.7")
