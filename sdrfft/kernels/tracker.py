@@ -1,7 +1,7 @@
 """The detector's inner loop, as a model: it follows signals from one spectrum to the next. `c/tracker` is its twin.
 
 A *segment* is a stretch of bins that stands above the floor in one spectrum. A *track* is a signal so far: segments of
-successive spectra that belong together. docs/watching.md gives the rules in words. Bins run from `low` to below `high`.
+successive spectra that belong together. docs/watching.md says what comes of it. Bins run from `low` to below `high`.
 """
 
 from collections.abc import Callable
