@@ -4,8 +4,10 @@ from array import array
 
 from . import bpe
 from . import program as p
+from .chip import need_thumb
 
 try:
+    need_thumb()
     from .thumb import run as _run_fast
 except SyntaxError:  # this MicroPython has no Thumb assembler
     _run_fast = None

@@ -4,8 +4,10 @@ from micropython import const
 
 from . import bpe24
 from . import program as p
+from .chip import need_thumb
 
 try:
+    need_thumb()
     from .thumb24 import add as _add_two_or_four
     from .thumb24 import twiddle as _twiddle
 except SyntaxError:  # this MicroPython has no Thumb assembler

@@ -264,9 +264,11 @@ def test_the_node_starts_from_the_repl_and_returns_to_it(drive):
             assert console.read_until(b"\n42").endswith(b"\n42")
 
 
-def test_the_node_leaves_20_kb_in_one_piece():
-    """So that a small change in how the heap is cut up does not stop it."""
-    code = "from sdrfft_pico.node import *; gc.collect(); node = Node(None, None); print(len(bytearray(20_000)))"
+@pytest.mark.parametrize("padding", [0, 4, 36])
+def test_the_node_leaves_20_kb_in_one_piece(padding):
+    """So that a small change in how the heap is cut up does not stop it. A longer path is such a change."""
+    code = f"sys.path[0] += {'/.' * padding!r}\n"
+    code += "from sdrfft_pico.node import *; gc.collect(); node = Node(None, None); print(len(bytearray(20_000)))"
     assert on_micropython(code) == [20_000]
 
 
