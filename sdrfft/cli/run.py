@@ -164,15 +164,20 @@ def _check_board_speed(info: SourceInfo, stages: Stages) -> None:
     """A board takes one partial of every frame, at best the smallest."""
     job = stages.framing.job
     smallest, bits = min(branch.size for branch in root_of(job.plan).kinds()), job.precisions[0]
-    transforms = BOARD_LINK_RATE * 16 / bits / smallest
-    fastest = transforms * job.frames_a_transform(bits) * stages.transformed.hop * stages.transformed.decimation
+    at_16_bits = BOARD_LINK_RATE / smallest * stages.transformed.hop * stages.transformed.decimation
+    fastest = at_16_bits * 16 / bits * job.frames_a_transform(bits)
     if info.sample_rate is None:
         warn(f"a board keeps up with at most {format_rate(fastest)}: if {info.name} is faster, add --board-verify")
     elif info.sample_rate > fastest:
-        raise UsageError(
+        fault = (
             f"{info.name} is live at {format_rate(info.sample_rate)}, and a board's link keeps up with at most "
-            f"{format_rate(fastest)}: add --board-verify, which runs at full speed while the board checks what it can"
+            f"{format_rate(fastest)}"
         )
+        if info.sample_rate > at_16_bits:
+            raise UsageError(
+                f"{fault}: add --board-verify, which runs at full speed while the board checks what it can"
+            )
+        warn(f"{fault} at {bits} bits: if samples are dropped, add --precision 16 or --board-verify")
     elif info.sample_rate > fastest * USUAL_LINK_RATE / BOARD_LINK_RATE:
         warn(f"{info.name} is near the most that a board's link carries: if samples are dropped, add --board-verify")
 

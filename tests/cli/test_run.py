@@ -227,7 +227,9 @@ def test_a_live_source_too_fast_for_a_board(folder):
     assert refused.returncode == 2
     assert "--board-verify" in complaint(refused.stderr)
     assert cli("run", *flags, "--rate", "48k").returncode == 0
-    assert "at most 72 kS/s" in complaint(cli("run", *flags, "--rate", "90k", "--precision", 24).stderr)
+    warned = cli("run", *flags, "--rate", "96k")  # the first release ran this, at 16 bits
+    assert warned.returncode == 0
+    assert "at most 72 kS/s at 24 bits: if samples are dropped, add --precision 16" in warned.stderr
 
 
 def test_outputs_of_each_kind_agree(folder):
