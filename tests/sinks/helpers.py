@@ -28,7 +28,6 @@ def make_spectra(first=0, count=1, size=64, **changes):
         "floor_db": np.full(count, -110.5, np.float32),
         "spur_db": np.full(count, -95.25, np.float32),
         "clipped": np.zeros(count, int),
-        "samples_clipped": np.zeros(count, int),
         "size": size,
         "sample_rate": rate,
         "center_freq": 100e6,
