@@ -11,8 +11,8 @@ from tests.inputs import float_levels
 
 SIZE = 1024
 AVERAGE = 2
-# Of any bin's amplitude, in dBFS. The radio's noise is at -48 in a bin, and 16-bit rounding near -110.
-LARGEST_ERROR_DB = -85.0
+# Of any bin's amplitude, in dBFS. The radio's noise is at -48 in a bin, and the worst error at 24 bits near -138.
+LARGEST_ERROR_DB = -120.0
 PATIENCE = 90.0  # seconds
 
 

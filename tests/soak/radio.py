@@ -10,7 +10,7 @@ import zmq
 from tests.inputs import noise, quantize
 from tests.sources.gnuradio_messages import double, message
 
-RATE = 96_000  # a board's link carries a quarter of this
+RATE = 96_000  # more than a real board's link carries at 24 bits, so the run warns; the emulated one keeps up
 _PERIOD = 1_000_003  # a prime, so that frames do not repeat
 _CHUNKS_BETWEEN_BREAKS = 100
 
