@@ -99,8 +99,8 @@ class Framer:
             return
         new, held = in_memory(samples), self._buffer[: self._held]
         if self._held and new.dtype != held.dtype:
-            new = as_floats(new, self._job)
-            self._buffer = held = as_floats(held, self._job)
+            new = as_floats(new, self._job.bits)
+            self._buffer = held = as_floats(held, self._job.bits)
         end = self._held + len(new)
         if end > len(self._buffer) or (new.dtype, new.shape[1]) != (held.dtype, held.shape[1]):
             self._buffer = np.empty((end + self._held // 2, new.shape[1]), new.dtype)

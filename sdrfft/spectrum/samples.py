@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import UsageError
 from ..nodes.scheduler import Samples
-from ..transform.job import Job, signed
+from ..transform.job import scale_of, signed
 from .file_range import FileRange
 
 _INTEGERS = frozenset(map(np.dtype, ("u1", "i1", "i2", "i4")))
@@ -38,7 +38,7 @@ def as_samples(chunk: Any, real: bool, bits: int | None) -> Samples:
         array = np.require(array, code if kind != "f" or code == "f4" else "f8", ("C", "A")).reshape(len(array), -1)
     else:
         expected = "real samples shaped (n,)" if real else "integers (n, 2) or complex (n,)"
-        found = type(chunk).__name__ if kind not in "iufc" else f"{array.dtype} shaped {array.shape}"
+        found = f"{array.dtype} shaped {array.shape}" if kind in "iufc" or array is chunk else type(chunk).__name__
         raise UsageError(f"the block takes {expected}, not {found}{_cure(chunk, array, real)}")
     _check_bits(array.dtype, bits)
     return array
@@ -49,6 +49,8 @@ def _cure(chunk: Any, array: np.ndarray, real: bool) -> str:
     if isinstance(chunk, bytes | bytearray | memoryview):
         pairs = "" if real else ".reshape(-1, 2)"
         return f": read bytes with np.frombuffer(chunk, np.uint8){pairs}, naming their own dtype if it is another"
+    if len(array.dtype.names or ()) == 2 and not real:
+        return f": stack its fields with np.stack([chunk[name] for name in {array.dtype.names}], axis=1)"
     if array.dtype.kind not in "iufc" or not array.ndim:
         return ""
     is_complex, rows_of_iq = array.dtype.kind == "c", array.ndim == 2 and len(array) == 2
@@ -77,6 +79,6 @@ def _check_bits(dtype: np.dtype, bits: int | None) -> None:
         raise UsageError(f"{dtype} samples cannot hold {bits}-bit integers: leave the bit depth out, or use an offset")
 
 
-def as_floats(samples: np.ndarray, job: Job) -> np.ndarray:
+def as_floats(samples: np.ndarray, bits: int | None) -> np.ndarray:
     """The same levels as float64, in which samples of different types can share a frame."""
-    return np.ldexp(signed(samples).astype(np.float64), -job.full_scale_bits(samples.dtype))
+    return np.ldexp(signed(samples).astype(np.float64), -scale_of(samples.dtype, bits)[0])
