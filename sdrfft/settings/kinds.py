@@ -47,6 +47,8 @@ class Kind(NamedTuple):
         if not self.holds(value):
             if isinstance(value, str) and isinstance(meant := self._meaning(value), int | float):
                 raise UsageError(f"{label} must be a number, not the text {value!r}: write {meant!r}")
+            if isinstance(value, str) and (meant := self._meaning(value)) and _is_band(meant):
+                raise UsageError(f"{label} must be two numbers, not the text {value!r}: write {meant!r}")
             raise UsageError(f"{label} must be {self.rule}, not {value!r}{self._nearest(value)}")
         return self.convert(value)
 
@@ -134,6 +136,10 @@ def _size(text: str) -> int:
         size = float(binary[1]) * {"k": 1 << 10, "m": 1 << 20}[binary[2]]
         return int(size) if size.is_integer() else int(text)
     return int(text)
+
+
+def _is_not_text(value: Any) -> bool:
+    return not isinstance(value, str)
 
 
 def _bytes(text: str) -> int:
@@ -269,7 +275,7 @@ NAMED_BAND = SPAN._replace(
 # Each of these files is read as its setting is checked, so once for a run, and on the machine that starts it.
 CALIBRATION = Kind("FILE", convert=_calibration, is_path=True)
 BASELINE = Kind("FILE", convert=_baseline, is_path=True)
-SIZE = Kind("N", _size, "will not do: write it like 1024, 4k or 2^20", convert=check_size)
+SIZE = Kind("N", _size, "will not do: write it like 1024, 4k or 2^20", "a whole number", _is_not_text, check_size)
 PRECISION = one_of("auto", "16", "24", "32")._replace(
     rule="'auto', 16, 24 or 32", convert=lambda value: int(value) if _lower(value) != "auto" else "auto", choices=()
 )
