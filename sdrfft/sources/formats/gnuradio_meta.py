@@ -15,7 +15,7 @@ from ..._gnuradio_wire import TRUE, TagError, Value, decode_dict
 from ..base import SourceOptions
 from ..samples import SampleFormat, sample_format
 from .contents import Capture, Contents, Facts, plausible_rate, plausible_time
-from .storage import Run, Storage, add_piece, file_size, whole_file
+from .storage import Pieces, Storage, add_piece, file_size, whole_file
 
 MAX_HEADERS = 100_000  # and one more for every BYTES_PER_HEADER of the file that holds them
 BYTES_PER_HEADER = 4096
@@ -61,10 +61,10 @@ def parse(file: BinaryIO, path: str, options: SourceOptions) -> Contents:
     return Contents(container, facts, storage, captures=tuple(_changes(headers, used)), other_paths=(path,))
 
 
-def _walk(file: BinaryIO, path: str, detached: bool) -> tuple[list[_Header], list[Run]]:
+def _walk(file: BinaryIO, path: str, detached: bool) -> tuple[list[_Header], list[Pieces]]:
     end, position = file_size(file), 0
     headers: list[_Header] = []
-    runs: list[Run] = []
+    runs: list[Pieces] = []
     while header := _read_header(file, position):
         if len(headers) >= MAX_HEADERS + position // BYTES_PER_HEADER:
             raise SdrfftError(

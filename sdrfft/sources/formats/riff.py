@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from ..._errors import SdrfftError, warn
-from .storage import Run, add_piece, file_size
+from .storage import Pieces, add_piece, file_size
 
 MAX_CHUNKS = 100_000  # and one more for every BYTES_PER_CHUNK of the file
 BYTES_PER_CHUNK = 256
@@ -22,7 +22,7 @@ _WRAP = 1 << 32
 @dataclass
 class Chunks:
     headers: dict[bytes, bytes] = field(default_factory=dict)  # the first of each kind
-    data: list[Run] = field(default_factory=list)
+    data: list[Pieces] = field(default_factory=list)
 
 
 def read_chunks(file: BinaryIO, path: str, order: str) -> Chunks:

@@ -13,7 +13,7 @@ from . import sigmf_meta
 from .contents import Capture, Contents, Facts, plausible_time
 from .sigmf_files import DATA, META, Halves, in_archive, in_folder
 from .sigmf_meta import Fields
-from .storage import Run, Storage, add_piece, file_size, one_line, sibling
+from .storage import Pieces, Storage, add_piece, file_size, one_line, sibling
 
 _ORIGIN = "the SigMF metadata"
 
@@ -105,7 +105,7 @@ def _placed(header: Fields, captures: list[Fields]) -> list[tuple[int, Fields]]:
 def _without_headers(dataset: Storage, placed: list[tuple[int, Fields]], frame_size: int, trailing: int) -> Storage:
     position = dataset.runs[0].offset if dataset.runs else 0
     end = position + dataset.size - trailing
-    runs: list[Run] = []
+    runs: list[Pieces] = []
     previous = 0
     for start, capture in placed:
         size = (start - previous) * frame_size

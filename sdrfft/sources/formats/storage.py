@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, NamedTuple
 from ..._errors import SdrfftError, printable
 
 
-class Run(NamedTuple):
+class Pieces(NamedTuple):
     """`repeat` pieces of `size` bytes, `stride` apart. A KiwiSDR's thousands of equal chunks are one run."""
 
     offset: int
@@ -26,33 +26,33 @@ class Run(NamedTuple):
     stride: int = 0
 
 
-def add_piece(runs: list[Run], offset: int, size: int) -> None:
+def add_piece(runs: list[Pieces], offset: int, size: int) -> None:
     """Append a piece that lies after all those in `runs`."""
     if size <= 0:
         return
     if runs:
         last = runs[-1]
         if last.repeat == 1 and offset == last.offset + last.size:
-            runs[-1] = Run(last.offset, last.size + size)
+            runs[-1] = Pieces(last.offset, last.size + size)
             return
         stride = last.stride or offset - last.offset
         if size == last.size and offset == last.offset + last.repeat * stride:
-            runs[-1] = Run(last.offset, size, last.repeat + 1, stride)
+            runs[-1] = Pieces(last.offset, size, last.repeat + 1, stride)
             return
-    runs.append(Run(offset, size))
+    runs.append(Pieces(offset, size))
 
 
 @dataclass(frozen=True)
 class Storage:
     path: str
-    runs: tuple[Run, ...]
+    runs: tuple[Pieces, ...]
     compression: str | None = None  # "gzip", "lzma" or "zipfile"; offsets then count unpacked bytes
     member: str = ""  # of a zip file
     q_distance: int = 0  # where I and Q are stored apart: `runs` holds I, and Q is this many bytes further on
 
     @classmethod
     def span(cls, path: str, offset: int, size: int, **more: Any) -> "Storage":
-        return cls(path, (Run(offset, size),) if size > 0 else (), **more)
+        return cls(path, (Pieces(offset, size),) if size > 0 else (), **more)
 
     @cached_property
     def _starts(self) -> list[int]:
