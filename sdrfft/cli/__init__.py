@@ -17,7 +17,7 @@ COMMANDS = {
     "run": "turn a recording or a live source into spectra",
     "demo": "run a synthetic band through workers and the feed, with no radio",
     "view": "show a feed or a recording as a waterfall in the browser",
-    "info": "describe a recording",
+    "info": "describe a recording, or list what a radio offers",
     "plan": "show a transform's tree and costs, draw it, or write test vectors",
     "bench": "measure this machine's speed beside other FFT libraries",
     "board": "find, install and check RP2040 boards",

@@ -15,6 +15,7 @@ from ..sources.recording.segments import seconds
 from . import say
 from .flags import add_flags, settings_from
 from .info_radio import radio_rows
+from .summary import format_share
 
 _SEGMENTS_SHOWN = 20
 _KINDS = {"u": "unsigned", "i": "signed", "f": "float"}
@@ -99,13 +100,17 @@ def _levels(levels: Levels, recording: Recording) -> Iterator[Row]:
     yield "level", _db(levels.power), "mean power" if levels.peak else "all samples are zero"
     yield "peak", _db(levels.peak * levels.peak), "the largest value"
     yield "DC", _db(levels.dc_power), ""
-    share = f"{levels.clipped:,} values ({100 * levels.clipped / levels.values:.3g}%)"
+    share = f"{_samples(levels.clipped)} ({format_share(levels.clipped, levels.samples)})"
     cause = (
         "at or beyond full scale; floats are scaled, so nothing is lost" if floats else "on the rails: lower the gain"
     )
     yield ("clipping", share, cause) if levels.clipped else ("clipping", "none", "")
     if levels.nonfinite:
-        yield "not finite", f"{levels.nonfinite:,} values", "NaN or infinity, taken as zero: is the format right?"
+        yield "not finite", _samples(levels.nonfinite), "NaN or infinity, taken as zero: is the format right?"
+
+
+def _samples(count: int) -> str:
+    return f"{count:,} sample{'s' * (count != 1)}"
 
 
 def _db(power: float) -> str:

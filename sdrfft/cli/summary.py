@@ -10,6 +10,7 @@ from ..settings import Settings
 from ..sinks.paths import STANDARD_OUTPUT
 from ..sinks.survey import Survey
 from ..sources.base import SourceInfo
+from ..transform.job import SILENCE_DB
 from .stopwatch import Stopwatch
 
 if TYPE_CHECKING:
@@ -42,7 +43,9 @@ def summarise(stats: dict[str, Any], stopwatch: Stopwatch, survey: Survey) -> It
     if "board_matches" in stats:
         yield f"Checked on the board: {stats['board_matches']:,} matches, {stats['board_mismatches']:,} mismatches"
     if stats["restarts"]:
-        yield f"Nodes replaced after a failure: {stats['restarts']:,}"
+        yield f"Workers replaced after a failure: {stats['restarts']:,}"
+    if stats.get("board_losses"):
+        yield f"Times that a board was lost: {stats['board_losses']:,}"
     if "events" in stats:
         yield f"Found {stats['events']:,} event{'s' * (stats['events'] != 1)}"
     if signals := survey.strongest():
@@ -50,8 +53,10 @@ def summarise(stats: dict[str, Any], stopwatch: Stopwatch, survey: Survey) -> It
         for signal in signals:
             position = format_position(signal.frequency, survey.bin_width, survey.rate_known)
             yield f"  {position:<25}{signal.mean_db:9.2f}{signal.peak_db:9.2f}"
+    elif stats["spectra"] and survey.silent:
+        yield f"No level is above {SILENCE_DB:g} dB, the lowest: the input is silent, or needs a higher --offset-db"
     elif stats["spectra"]:
-        yield "No signal: the input is silent" if survey.silent else "No signal stands out from the noise"
+        yield "No signal stands out from the noise"
     for rank, (name, band) in enumerate(survey.bands.items()):
         if not rank:
             yield f"{f'Band power, {band.unit}':<27}{'mean':>9}{'peak':>9}"
@@ -114,9 +119,13 @@ def format_position(frequency: float, bin_width: float, rate_known: bool) -> str
     return format_frequency(rounded) if rate_known else f"{rounded:+.8g} of the rate"
 
 
-def _clipped_share(stats: dict[str, Any]) -> str:
-    percent = 100 * stats["clipped"] / max(stats["samples_used"], stats["clipped"])
+def format_share(part: int, whole: int) -> str:
+    percent = 100 * part / max(whole, part)
     return "under 0.01%" if percent < 0.01 else f"{float(f'{percent:.2g}'):g}%"
+
+
+def _clipped_share(stats: dict[str, Any]) -> str:
+    return format_share(stats["clipped"], stats["samples_used"])
 
 
 def _counts(stats: dict[str, Any], labels: dict[str, str]) -> list[str]:

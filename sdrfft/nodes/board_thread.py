@@ -26,7 +26,7 @@ class BoardThread:
 
     def __init__(self, board: "Board", j: int, branch: Branch, notify: Notify, meanwhile: str) -> None:
         self.name, self.j, self.branch, self.precision = board.name, j, branch, branch.stages[0].precision
-        self.present = True
+        self.present, self.losses = True, 0
         self._board, self._notify, self._meanwhile = board, notify, meanwhile
         self._requests: queue.SimpleQueue[tuple[np.ndarray, Future[Scaled | None]] | None] = queue.SimpleQueue()
         self._closing = False
@@ -70,7 +70,7 @@ class BoardThread:
                     return None
                 parts.append(self._board.compute(self.branch, words[start : start + frames]))
         except Exception as error:  # whatever went wrong on the link, the stream must not wait for it
-            self.present = False
+            self.present, self.losses = False, self.losses + 1
             self._notify(f"{self.name} was lost, and {self._meanwhile} until it returns ({error})")
             return None
         return Scaled(np.concatenate([part.words for part in parts]), np.concatenate([part.scale for part in parts]))
@@ -81,3 +81,7 @@ class BoardThread:
                 self._board.configure(self.branch)
                 self._notify(f"{self.name} is back")
                 self.present = True
+
+
+def board_stats(boards: list[BoardThread]) -> dict[str, int]:
+    return {"board_losses": sum(board.losses for board in boards)} if boards else {}

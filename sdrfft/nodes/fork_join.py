@@ -11,7 +11,7 @@ from ..kernels.base import Levels, Workspace, transforms_in
 from ..transform.job import RUN, Job
 from ..transform.plan import root_of
 from ..transform.scaled import Scaled
-from .board_thread import BoardThread
+from .board_thread import BoardThread, board_stats
 from .messages import Partial
 from .pool import WorkerPool
 from .scheduler import Batch
@@ -53,7 +53,7 @@ class ForkJoinScheduler:
         return done
 
     def stats(self) -> dict[str, Any]:
-        return self._widening.stats()
+        return self._widening.stats() | board_stats(self._boards)
 
     def close(self) -> None:
         self._done.clear()

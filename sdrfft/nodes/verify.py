@@ -11,7 +11,7 @@ from ..kernels.base import FRAMES, Levels, Workspace, transforms_in
 from ..kernels.choose import Engines
 from ..transform.plan import root_of
 from ..transform.scaled import Scaled
-from .board_thread import WORDS_AT_ONCE, BoardThread
+from .board_thread import WORDS_AT_ONCE, BoardThread, board_stats
 from .scheduler import Batch, Notify, Scheduler
 from .steps import Steps
 from .widening import Pass
@@ -84,7 +84,7 @@ class VerifyingScheduler:
             stats["board_matches"] += each.matches
             stats["board_mismatches"] += each.mismatches
             stats["partials_discarded"] += 2 * (each.matches + each.mismatches) * each.board.branch.partials
-        return stats
+        return stats | board_stats([each.board for each in self._verifiers])
 
     def close(self) -> None:
         self._scheduler.close()

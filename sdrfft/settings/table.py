@@ -117,8 +117,9 @@ class Settings:
     decimation: str = setting(PLAN, one_of("dit", "dif"), "dit", "in time or in frequency", block=True)
 
     workers: int | str = setting(NODES, count_or("auto", 0, 256, "a whole number from 0 to 256, or 'auto'"),
-        0, "worker processes, or 0 for none; the command line starts one for each core, up to 4, and so does auto, "
-        "which gives them only the work that pays for waking them", block=True)
+        0, "worker processes, or 0 for none; auto starts one for each core, up to 4, and gives them only the work that "
+        "pays for waking them; unless given, the command line starts as many, but none for a short recording",
+        block=True)
     schedule: str = setting(NODES, one_of("partials", "frames"), "partials",
         "whether a worker takes a part of each frame, or whole frames", block=True)
     boards: tuple[str, ...] = setting(NODES, kinds.PORT, (),

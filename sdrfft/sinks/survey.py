@@ -1,6 +1,7 @@
 """The strongest signals of a whole stream, in bounded memory."""
 
 import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,10 @@ class Tuning:
     def mean_db(self) -> np.ndarray:
         return np.minimum(10 * np.log10(np.maximum(self._energy / self._frames, 1e-300)), self.peak_db)
 
+    def edges(self) -> list[Signal]:
+        mean, frequencies = self.mean_db, self.frequencies
+        return [Signal(float(mean[k]), float(self.peak_db[k]), float(frequencies[k])) for k in (0, -1)]
+
     def signals(self, count: int) -> list[Signal]:
         mean, frequencies = self.mean_db, self.frequencies
         peaks = find_peaks(mean, self.peak_db, self._frames, count)
@@ -91,7 +96,11 @@ class Survey:
         pass
 
     def strongest(self) -> list[Signal]:
-        return self._best(self._earlier + [s for tuning in self.tunings.values() for s in tuning.signals(self._count)])
+        """A signal on the seam between two hops of a sweep is a peak of both, and counts where it is higher."""
+        edges = sorted((edge for tuning in self.tunings.values() for edge in tuning.edges()), key=lambda e: e.frequency)
+        lower = {min(pair) for pair in pairwise(edges) if pair[1].frequency - pair[0].frequency < 1.5 * self.bin_width}
+        found = [signal for tuning in self.tunings.values() for signal in tuning.signals(self._count)]
+        return self._best(self._earlier + [signal for signal in found if signal not in lower])
 
     def _best(self, signals: list[Signal]) -> list[Signal]:
         by_frequency = {signal.frequency: signal for signal in sorted(signals)}

@@ -29,7 +29,8 @@ def test_each_fact_names_its_origin(info):
 
 def test_clipping_in_the_doorbell(info):
     path = capture("g001_868.3M_250k.cu8")
-    assert f"clipping {np.isin(np.fromfile(path, np.uint8), [0, 255]).sum():,} values (40.3%)" in info(path)
+    on_rails = np.isin(np.fromfile(path, np.uint8), [0, 255]).reshape(-1, 2).any(axis=1)
+    assert f"clipping {on_rails.sum():,} samples (76%)" in info(path)
 
 
 @pytest.mark.parametrize(
@@ -49,12 +50,13 @@ def test_a_tone_at_half_scale(info, tmp_path, name, data):
 def test_the_rails_follow_the_bit_depth(info, tmp_path):
     path = save(tmp_path, "x.cs16", np.array([2047, -2048, 2046, -2047], "<i2").tobytes())
     assert "clipping none" in info(path)
-    assert "clipping 2 values (50%)" in info(path, "--bits", 12)
+    assert "clipping 1 sample (50%)" in info(path, "--bits", 12)
+    assert "clipping 2 samples (50%)" in info(path, "--bits", 12, "--format", "rs16")
 
 
 def test_silence_and_nan(info, tmp_path):
     text = info(save(tmp_path, "x.cf32", np.array([0, np.nan, np.inf, 0], "<f4").tobytes()))
-    assert "level -200.00 dBFS all samples are zero" in text and "not finite 2 values" in text
+    assert "level -200.00 dBFS all samples are zero" in text and "not finite 2 samples" in text
 
 
 def test_segments_and_parts(info, tmp_path):

@@ -107,6 +107,11 @@ def test_the_summary_lists_separate_signals(run, capsys):
     assert rows == [["100.25", "MHz", "-6.02", "-6.02"], ["99.875", "MHz", "-26.02", "-26.02"]]
     run(np.zeros(2048, complex))
     assert "the input is silent" in capsys.readouterr().err
+    faint = np.random.default_rng(1).normal(0, 1e-11, 16384).view(complex)
+    run(faint)
+    assert "or needs a higher --offset-db" in capsys.readouterr().err
+    run(faint, "--offset-db", 100)
+    assert "No signal stands out from the noise" in capsys.readouterr().err
 
 
 def test_the_summary_lists_no_rounding_spur_as_a_signal(run, capsys):

@@ -81,7 +81,7 @@ def test_a_board_is_unplugged_and_comes_back(monkeypatch, expected, workers):
         with pytest.warns(SdrfftWarning, match="board0 is back"):
             parts += feed(block, SAMPLES[65536:])
         assert_same(columns(parts), expected)
-        assert block.stats["partials"]["board0"] == FRAMES - 48
+        assert (block.stats["partials"]["board0"], block.stats["board_losses"]) == (FRAMES - 48, 1)
         assert sum(block.stats["partials"].values()) == 4 * FRAMES
 
 

@@ -76,6 +76,15 @@ def test_csv_rows_share_a_stamp_only_where_they_share_a_time(tmp_path, rate, off
     assert [row[1] for row in rows] == [f"12:00:{stamp}" for stamp in stamps]
 
 
+@pytest.mark.parametrize(("levels", "bin"), [([-50, -16, -10, -16], 32), ([-16, -10, -16, -50], 31)])
+def test_the_survey_lists_a_signal_on_the_seam_of_two_hops_once(levels, bin):
+    heard, power = survey.Survey(), np.full(128, -100, np.float32)
+    power[62:66] = levels
+    for hop, half in enumerate(power.reshape(2, 1, 64)):
+        heard.write(make_spectra(power_db=half, center_freq=64.0 * hop, sample_rate=64.0))
+    assert [signal.frequency for signal in heard.strongest()] == [bin]
+
+
 def test_the_survey_forgets_old_tunings_but_not_their_signals(monkeypatch):
     monkeypatch.setattr(survey, "_MAX_TUNINGS", 3)
     heard = survey.Survey(count=2)

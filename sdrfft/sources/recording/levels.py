@@ -20,9 +20,8 @@ class Levels:
     power: float
     dc_power: float
     peak: float  # the largest I, Q or real value
-    clipped: int  # values at or beyond full scale
-    nonfinite: int  # values, which count as zeros
-    values: int
+    clipped: int  # samples with I or Q at or beyond full scale, as a run counts them
+    nonfinite: int  # samples with such a value, which counts as zero
 
 
 def measure(recording: Recording) -> Levels:
@@ -36,14 +35,18 @@ def measure(recording: Recording) -> Levels:
             bad = ~np.isfinite(values)
             values[bad] = 0
             samples += len(piece)
-            nonfinite += int(np.count_nonzero(bad))
-            clipped += int(np.count_nonzero((values >= top) | (values <= bottom)))
+            nonfinite += _samples_with(bad, len(total))
+            clipped += _samples_with((values >= top) | (values <= bottom), len(total))
             peak = max(peak, float(np.abs(values).max()))
             energy += float(np.square(values).sum())
             total += [values[first :: len(total)].sum() for first in range(len(total))]
         dc_power = float(np.square(total / samples).sum())
     gain = 2 if recording.info.real else 1
-    return Levels(samples, gain * energy / samples, dc_power, peak, clipped, nonfinite, samples * len(total))
+    return Levels(samples, gain * energy / samples, dc_power, peak, clipped, nonfinite)
+
+
+def _samples_with(marks: np.ndarray, components: int) -> int:
+    return int(np.count_nonzero(marks[::components] | marks[components - 1 :: components]))
 
 
 def _pieces(recording: Recording) -> Iterator[range]:
