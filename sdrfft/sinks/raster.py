@@ -110,7 +110,8 @@ class Raster:
         rows, levels = self.time.reduce(edges, power_db := spectra.power_db[:, self._bins])
         columns, levels = self.frequency.reduce(self._bin_edges, levels, axis=1)
         np.maximum(self._cells[rows, columns], levels, out=self._cells[rows, columns])
-        notes = np.stack(np.broadcast_arrays(*(getattr(spectra, name) for name in NOTES)), axis=1)
+        values = (getattr(spectra, name) for name in NOTES)
+        notes = np.stack(np.broadcast_arrays(*(0 if value is None else value for value in values)), axis=1)
         np.maximum(self._notes[rows], self.time.reduce(edges, notes)[1], out=self._notes[rows])
 
         step = max(1, VALUES_AT_ONCE // len(self._power))
