@@ -73,25 +73,44 @@ static uint32_t fill_hand(const Frame *f, Matrix m, const Mean *mean)
     BY_LOADED_TYPE(f, DEAL)
 }
 
-/* `enter` with a hand, for a frame that can stay packed. The partials' words go to `p->pong`, end to end, for
- * `first_step_unpacking`. False if it cannot. */
-static bool deal_packed(const Program *p, const Chain *c, const Frame *f, Hand hand, Head *head, Pass *pass)
+/* Leaves out the partials that are not from `first` to `end`, and returns the largest squared magnitude of all. */
+INLINE uint32_t deal_words(const char *words, int64_t count, floats *to, int first, int end)
 {
-    const char *words, *rows[W];
-    floats peaks;
-    if (hand.ratio != 4 || !can_stay_packed(p, c, f->kind) ||
-        !as_rounded_peaks((uints){0} + scan_packed(f, p->size, p->entered, &words), f->kind->type, &peaks))
-        return false;
-    pass->entry = fill_heads(p, f, 1, peaks, head);
+    const char *rows[W];
+    uints top = {0}, other = {0};
     UNROLLED for (int i = 0; i < W; i++)
         rows[i] = words + 16 * i;
-    floats *to = p->pong;
-    for (int64_t i = 0, count = c->size / W; i < count; i++) {
-        floats four[4];
-        four_columns(rows, 4 * i * sizeof(floats), four);
+    for (int64_t i = 0; i < count; i++) {
+        floats v[4], four[4];
+        UNROLLED for (int n = 0; n < 4; n++)
+            v[n] = load_fours(rows + n, 4 * i * sizeof(floats));
+        top = larger(top, larger(squares((uints)v[0]), squares((uints)v[1])));
+        other = larger(other, larger(squares((uints)v[2]), squares((uints)v[3])));
+        transpose_fours(v, four);
         UNROLLED for (int j = 0; j < 4; j++)
-            if (j >= hand.first && j < hand.end)
-                to[(j - hand.first) * count + i] = four[j];
+            if (j >= first && j < end)
+                to[(j - first) * count + i] = four[j];
     }
+    return largest_lane(larger(top, other));
+}
+
+/* `enter` with a hand, for a frame that can stay packed. The partials' words go to `p->pong`, end to end, for
+ * `first_step_unpacking`. False if it cannot. */
+static __attribute__((noinline)) bool deal_packed(const Program *p, const Chain *c, const Frame *f, Hand hand, Head *head, Pass *pass)
+{
+    const SampleType type = f->kind->type;
+    const int64_t count = c->size / W;
+    const char *words = f->data;
+    floats peaks;
+    if (hand.ratio != 4 || !can_stay_packed(p, c, f->kind))
+        return false;
+    if (type != I16 || f->kind->components == 1)
+        scan_packed(f, p->size, p->entered, &words);
+    const uint32_t top = hand.first == 0 && hand.end == 2   ? deal_words(words, count, p->pong, 0, 2)
+                         : hand.first == 2 && hand.end == 4 ? deal_words(words, count, p->pong, 2, 4)
+                                                            : deal_words(words, count, p->pong, hand.first, hand.end);
+    if (!as_rounded_peaks((uints){0} + (top >> 2 * (lifted_bits(type) - lifted_bits(I16))), type, &peaks))
+        return false;
+    pass->entry = fill_heads(p, f, 1, peaks, head);
     return true;
 }

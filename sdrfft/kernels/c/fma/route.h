@@ -194,7 +194,7 @@ static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *
     pass->factor = splat(factor);
     run_steps(c->steps + begun, rest, c->matrix, 0, begun ? c->steps->radix : 1, pass);
     const int64_t last_blocks = c->last_blocks;
-    const bool fused = !out->words && has_tail(c, c->cut) && rest->factors == BY_LANE;
+    const bool fused = !out->words && can_fuse_tail(c);
     if (fused)
         tail_to_power(c, pass, p->job.hold);
     for (int64_t first = 0, count; !fused && first < c->row_groups; first += count) {

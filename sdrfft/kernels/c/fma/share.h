@@ -12,21 +12,22 @@
 
 #include "member.h"
 
-/* The rest of partial `j` of transform `n`, from a matrix that has been through the first step, into the ring. */
-static void one_partial(const Chain *c, const Ring *ring, int64_t n, int j, Cell *matrix, Pass *pass)
+/* The rest of partial `j` of transform `n`, once the chain's matrix has been through the first step, into the ring. */
+static void one_partial(const Chain *c, const Ring *ring, int64_t n, int j, Pass *pass)
 {
     const Step *rest = c->steps + c->cut;
-    run_steps(c->steps + 1, rest, matrix, 0, c->steps->radix, pass);
+    run_steps(c->steps + 1, rest, c->matrix, 0, c->steps->radix, pass);
     for (int64_t first = 0, count; first < c->row_groups; first += count) {
         Cell *to = in_ring(ring, c, n, j, first);
-        count = least(c->groups_at_once, ring->groups - (uint32_t)first % (uint32_t)ring->groups);
-        for (int64_t group = 0; group < count; group++) {
-            const char *rows[W];
-            UNROLLED for (int i = 0; i < W; i++)
-                rows[i] = (const char *)matrix + (c->lanes[(first + group) * W + i] - (const char *)c->matrix);
-            transpose_rows(rows, c->columns, to + group * c->columns);
+        count = ring->groups - (uint32_t)first % (uint32_t)ring->groups;
+        if (can_fuse_tail(c)) {
+            tail_to_words(c, first, count, to, pass);
+            continue;
         }
-        run_steps(rest, c->steps + c->count, to, first, count, pass);
+        count = least(count, c->groups_at_once);
+        gather_rows(c, NULL, first, count);
+        run_steps(rest, c->steps + c->count, c->buffer, first, count, pass);
+        memcpy(to, c->buffer, count * c->columns * sizeof(Cell));
     }
 }
 
@@ -48,12 +49,13 @@ static __attribute__((noinline)) void own_partials(Program *p, const Chain *c, M
         *head_in(ring, n) = head;
     for (int j = hand.first, i = 0; j < hand.end; j++, i++) {
         const Step window = window_step(p, c, m, j);
-        Cell *matrix = m->matrices + (packed ? 0 : i * hand.apart);
-        if (packed)
-            first_step_unpacking(&window, (const char *)p->pong + 4 * i * c->size, matrix, &pass);
-        else
-            run_step(&window, matrix, 0, 1, &pass);
-        one_partial(c, ring, n, j, matrix, &pass);
+        if (packed) {
+            first_step_unpacking(&window, (const char *)p->pong + 4 * i * c->size, c->matrix, &pass);
+        } else {
+            memcpy(c->matrix, m->matrices + i * hand.apart, c->rows * c->row_cells * sizeof(Cell));
+            run_step(&window, c->matrix, 0, 1, &pass);
+        }
+        one_partial(c, ring, n, j, &pass);
     }
 }
 

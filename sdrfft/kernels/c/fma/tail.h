@@ -22,16 +22,17 @@
         fetch(ahead += pace); \
     }
 
-INLINE void tail_as(const Chain *c, Pass *pass, int64_t hold)
+/* `left` groups of rows from number `group` on. Their power goes to `out`, or with TO_WORDS their words. */
+INLINE void tail_as(const Chain *c, int64_t group, int64_t left, floats *out, Pass *pass, int64_t hold)
 {
     const Step *s = c->steps + c->cut;
-    const floats *first = (const floats *)s[0].table, *last = (const floats *)s[1].table;
+    const floats *first = (const floats *)s[0].table + 6 * group, *last = (const floats *)s[1].table + 24 * group;
     const floats first_scale = splat(s[0].scale), last_scale = splat(s[1].scale), factor = pass->factor;
     const uintptr_t pace = pass->pace;
     uintptr_t ahead = pass->ahead;
-    floats *sums = c->sums, *const buffer = (floats *)c->buffer;
-    const char *const *rows = c->lanes;
-    for (int64_t left = c->row_groups, count; left; left -= count) {
+    floats *const buffer = (floats *)c->buffer;
+    const char *const *rows = c->lanes + group * W;
+    for (int64_t count; left; left -= count) {
         count = least(left, c->groups_at_once);
         for (floats *to = buffer; to < buffer + 32 * count; to += 32, rows += W, first += 6) {
             ROWS_OF_FOURS(0) ROWS_OF_FOURS(1) ROWS_OF_FOURS(2) ROWS_OF_FOURS(3)
@@ -43,17 +44,28 @@ INLINE void tail_as(const Chain *c, Pass *pass, int64_t hold)
             UNROLLED for (int m = 0; m < 4; m++)
                 t[m] = m ? twiddle((Cell){a[m], b[m]}, last[2 * m - 2], last[2 * m - 1]) : scaled((Cell){a[0], b[0]}, last_scale);
             adder_matrix(t, 4, NULL);
-            UNROLLED for (int l = 0; l < 4; l++, sums++)
-                *sums = gather(*sums, power_of(t[l]), factor, hold);
+            UNROLLED for (int l = 0; l < 4; l++)
+                if (hold == TO_WORDS)
+                    *out++ = t[l].re, *out++ = t[l].im;
+                else
+                    *out = gather(*out, power_of(t[l]), factor, hold), out++;
             fetch(ahead += pace);
         }
     }
+    pass->ahead = ahead;
 }
+
+INLINE bool can_fuse_tail(const Chain *c) { return has_tail(c, c->cut) && c->steps[c->cut].factors == BY_LANE; }
 
 static __attribute__((noinline)) void tail_to_power(const Chain *c, Pass *pass, int64_t hold)
 {
     if (hold == SUM)
-        tail_as(c, pass, SUM);
+        tail_as(c, 0, c->row_groups, c->sums, pass, SUM);
     else
-        tail_as(c, pass, hold == HOLD_MAX ? HOLD_MAX : HOLD_MIN);
+        tail_as(c, 0, c->row_groups, c->sums, pass, hold == HOLD_MAX ? HOLD_MAX : HOLD_MIN);
+}
+
+static __attribute__((noinline)) void tail_to_words(const Chain *c, int64_t group, int64_t count, Cell *out, Pass *pass)
+{
+    tail_as(c, group, count, (floats *)out, pass, TO_WORDS);
 }
