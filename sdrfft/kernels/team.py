@@ -1,11 +1,16 @@
 """Processes that share each frame, and the counters in shared memory at which they meet. See `c/team/team.h`."""
 
 import os
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from .base import Engine, Levels
+
+if TYPE_CHECKING:
+    from .native import NativeEngine
 
 _CANCELLED, _DONE = range(2)  # `Shared`, in c/records.h
 
@@ -32,9 +37,7 @@ class Team:
         self._counters, self._spins, self._leader = counters, self.size <= cores(), os.getppid()
 
     def barrier(self) -> None:
-        from . import _native
-
-        if not _native.barrier(self._state()):
+        if not self._barrier(self._state()):
             raise Cancelled
 
     def measure(
@@ -52,13 +55,16 @@ class Team:
         `turns` is int64 (n, 2). Of transform `t` of the run that fills row `r`, this member computes the partial DFTs
         from `turns[(r + t) % n, 0]` up to `turns[(r + t) % n, 1]`. `ring` is shared bytes, on a cache line.
         """
-        from .native import NativeEngine
-
-        assert isinstance(engine, NativeEngine)
-        end = engine.measure_share(samples, runs, out, offset_db, (self._state(), turns, ring))
+        end = cast("NativeEngine", engine).measure_share(samples, runs, out, offset_db, (self._state(), turns, ring))
         if end == _CANCELLED:
             raise Cancelled
         return end == _DONE
+
+    @cached_property
+    def _barrier(self) -> Callable[[Any], int]:
+        from . import _native
+
+        return _native.barrier
 
     def _state(self) -> tuple[Any, ...]:
         return self._counters, self.rank, self.serial, self._spins, self._leader

@@ -33,7 +33,7 @@ class Collective:
         self._leaves = [child.partials for child in root_of(self._job.plan).children]
         self._turns = deal_partials(len(self._leaves), team.size, team.rank)
 
-    def measure(self, batch: Batch, slot: int, out: Levels) -> None:
+    def measure(self, batch: Batch, out: Levels) -> None:
         grouping, turn = batch.grouping, self._team.serial % len(self._turns)
         turns = self._turns[turn:] + self._turns[:turn]
         shared = self._memory.levels(-1, len(grouping.runs), grouping.run_offset_db)
@@ -42,7 +42,7 @@ class Collective:
         own = Levels(shared.power, np.empty(len(shared.tally), TALLY))  # the passes write to their tallies
         measurement = Measurement(self._widening, grouping, own, self._memory.layout.frames * self._job.plan.size)
         for todo in measurement.passes():
-            self._compute(batch.samples, slot, todo, shared, measurement, turns)
+            self._compute(batch.samples, todo, shared, measurement, turns)
             own.tally[todo.runs[:, ROW]] = shared.tally[todo.runs[:, ROW]]
         measurement.count()
         rows, each = self._share(len(out.tally)), len(own.tally) // len(out.tally)
@@ -54,12 +54,12 @@ class Collective:
             out.power[rows], out.tally[rows] = joined.power, joined.tally
 
     def _compute(
-        self, samples: Samples, slot: int, todo: Pass, out: Levels, into: Measurement, turns: list[tuple[int, int]]
+        self, samples: Samples, todo: Pass, out: Levels, into: Measurement, turns: list[tuple[int, int]]
     ) -> None:
         engine, ring, table = self._engines[todo.precision], self._memory.ring, np.array(turns)
         fused = False
         for part, runs in pieces(self._job, samples, todo.runs, TEAM_PIECE_SAMPLES):
-            piece = self._read(part, slot)
+            piece = self._read(part)
             self._team.barrier()
             fused = self._team.measure(engine, piece, runs, out, into.offset_db, table, ring)
             if not fused:
@@ -67,10 +67,10 @@ class Collective:
         if fused:
             self._credit_turns(todo, into, turns)
 
-    def _read(self, samples: Samples, slot: int) -> np.ndarray:
+    def _read(self, samples: Samples) -> np.ndarray:
         if isinstance(samples, np.ndarray):
             return samples
-        piece = self._memory.samples(slot, (len(samples), samples.components), samples.dtype)
+        piece = self._memory.samples(-1, (len(samples), samples.components), samples.dtype)
         own = self._share(len(samples))
         if (got := samples[own].read(room := piece[own])) is not room:
             room[...] = got

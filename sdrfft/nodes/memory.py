@@ -15,7 +15,7 @@ from ..transform.plan import root_of
 from ..transform.scaled import SCALE
 from .shared import whole_lines
 
-TEAM_PIECE_SAMPLES = 1 << 20  # what workers that share frames read and compute between two returns to Python
+TEAM_PIECE_SAMPLES = 1 << 21  # what workers that share frames read and compute between two returns to Python
 _WIDEST_SAMPLE = 16  # bytes. Pages that narrower samples never touch take no memory.
 
 
@@ -41,7 +41,7 @@ class Layout:
             "selected": words,
             "tally": ((self.slots + 1, self.frames), TALLY),
             "power": ((self.slots + 1, whole_lines(self.frames * size * 8)), byte),
-            "samples": ((self.slots, whole_lines(job.span(self.frames) * _WIDEST_SAMPLE)), byte),
+            "samples": ((self.slots + 1, whole_lines(job.span(self.frames) * _WIDEST_SAMPLE)), byte),
         }
 
     @property
@@ -77,6 +77,7 @@ class Memory:
         return self._arrays["words"].reshape(-1).view(np.uint8)
 
     def samples(self, slot: int, shape: tuple[int, ...], dtype: np.dtype | str) -> np.ndarray:
+        """Slot -1 is for the piece of a file that workers read together."""
         return np.ndarray(shape, dtype, self._arrays["samples"][slot])
 
     def levels(self, slot: int, rows: int, offset_db: float | None) -> Levels:

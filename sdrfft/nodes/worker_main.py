@@ -50,7 +50,7 @@ class Server:
             if not self._collective:
                 self._team.barrier()  # none is still at work on an order of the epoch before
                 self._collective = Collective(self._widening, self._memory, self._team, _NAME)
-            self._collective.measure(batch, slot, out)
+            self._collective.measure(batch, out)
         elif (result := self._local.measure(batch, out if grouping.group <= RUN else None)) is not out:
             out.power[...], out.tally[...] = result.power, result.tally
 
