@@ -12,8 +12,8 @@ from .pool import WorkerPool
 from .scheduler import Batch
 from .widening import Widening
 
-BATCH_SAMPLES = 3 << 21  # fewer messages cost less, so memory sets the bound
-_SAMPLES_IN_FLIGHT = 1 << 25  # bounds the memory of many workers, or of long frames
+BATCH_SAMPLES = 3 << 22  # fewer messages cost less, so memory sets the bound
+_SAMPLES_IN_FLIGHT = 3 << 24  # bounds the memory of many workers, or of long frames
 
 
 def pipeline_layout(job: Job, workers: int, together: bool) -> Layout:

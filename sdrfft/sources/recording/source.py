@@ -15,7 +15,7 @@ from ..formats.storage import shrank
 from . import Reader, Recording, open_recording
 
 CHUNK_BYTES = 1 << 22  # still in the cache when the block comes to it, and enough to dwarf the Python around it
-RANGE_SAMPLES = 3 << 21  # whole batches, under either schedule
+RANGE_SAMPLES = 3 << 22  # whole batches, under either schedule
 _TICK = 0.02  # seconds: a paced chunk, and the longest sleep
 
 

@@ -1,6 +1,8 @@
 /* Takes transforms through a chain: from samples, words or partial DFTs, to power or to words. */
 #pragma once
 
+enum { SORTED_GROUPS = 8 };
+
 /* Steps through the transforms of a list of runs. */
 typedef struct {
     const Run *run;
@@ -168,14 +170,20 @@ static __attribute__((noinline)) void gather_rows(const Chain *c, const Frame *p
     }
 }
 
-/* A run's power, from the order in which it was gathered to the DFT's. */
-static __attribute__((noinline)) void sort_power(const Chain *c, float *power)
+/* The power of some groups of rows, from the order in which it was gathered to the DFT's. Each cell has `each` vectors,
+ * for bins that lie the chain's size apart. A few groups go at a time, so that they stay in the cache. */
+static __attribute__((noinline)) void sort_power(const Chain *c, const floats *sums, int64_t first, int64_t groups,
+                                                 int64_t each, float *power)
 {
-    for (int64_t bin = 0, rows = c->rows, groups = c->row_groups, columns = c->columns; bin < columns; bin++) {
-        const floats *from = c->sums + c->cell_of[bin];
-        for (int64_t group = 0; group < groups; group++) /* with under W rows, the next bins replace what is too much */
-            store(power + bin * rows + vector_start(group, rows), from[group * columns]);
-    }
+    const int64_t rows = c->rows, columns = c->columns, size = c->size, most = SORTED_GROUPS;
+    for (int64_t start = 0; start < groups; start += most)
+        for (int64_t l = 0, end = least(start + most, groups); l < each; l++)
+            for (int64_t bin = 0; bin < columns; bin++) {
+                const floats *from = sums + c->cell_of[bin] * each + l;
+                float *to = power + l * size + bin * rows;
+                for (int64_t group = start; group < end; group++) /* under W rows, the next bins replace what is too much */
+                    store(to + vector_start(first + group, rows), from[group * columns * each]);
+            }
 }
 
 static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *pass)
@@ -214,7 +222,7 @@ static void one_frame(Program *p, const Chain *c, Input *in, Output *out, Pass *
     if (out->words) {
         next_output(out);
     } else if (advance(p, &out->at, 1)) {
-        sort_power(c, p->power);
+        sort_power(c, c->sums, 0, c->row_groups, 1, p->power);
         finish_run(p, out, run);
     }
 }
