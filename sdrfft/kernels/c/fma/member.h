@@ -7,6 +7,7 @@ typedef struct {
     int64_t rank, size;       /* that the table is for */
     int64_t first, groups;    /* those groups */
     bool windowed[MAX_RADIX]; /* which partials have their window's table yet */
+    Step first_step;          /* the chain's, with one of those */
     float *windows;
     Cell *matrices;
     floats *sums;
@@ -52,25 +53,23 @@ static Member *member_of(Program *p, const Chain *c, const Team *team)
     free(m);
     if (!(p->member = m = malloc(sizeof draft + LINE + lay_out_member(&draft, c, 0))))
         return p->out_of_memory = true, NULL;
-    *m = draft;
+    *m = draft, m->first_step = c->steps[0];
     lay_out_member(m, c, ((uintptr_t)(m + 1) + LINE - 1) / LINE * LINE);
     fill_join_table(p, c, m);
     return m;
 }
 
-/* The chain's first step, with the window's values for partial `j`. */
-static Step window_step(const Program *p, const Chain *c, Member *m, int j)
+/* Gives the member's first step the window's values for partial `j`. */
+static void choose_window(const Program *p, const Chain *c, Member *m, int j)
 {
-    Step s = c->steps[0];
-    s.table = m->windows + j * s.each;
+    const Step *s = &m->first_step;
     const part *window = (const part *)p->window + j;
-    float *to = s.table;
-    for (int64_t t = 0; !m->windowed[j] && t < s.stride; t++)
-        for (int input = 0; input < s.radix; input++, to += W) {
-            const part *from = window + m->join.radix * position(c, 0, input * s.stride + t, 0);
+    float *to = m->first_step.table = m->windows + j * s->each;
+    for (int64_t t = 0; !m->windowed[j] && t < s->stride; t++)
+        for (int input = 0; input < s->radix; input++, to += W) {
+            const part *from = window + m->join.radix * position(c, 0, input * s->stride + t, 0);
             for (int lane = 0; lane < W; lane++)
                 to[lane] = (float)from[m->join.radix * lane];
         }
     m->windowed[j] = true;
-    return s;
 }

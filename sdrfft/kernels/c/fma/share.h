@@ -12,22 +12,27 @@
 
 #include "member.h"
 
-/* The rest of partial `j` of transform `n`, once the chain's matrix has been through the first step, into the ring. */
-static void one_partial(const Chain *c, const Ring *ring, int64_t n, int j, Pass *pass)
+/* The rest of partial `j` of transform `n`, from a matrix that has been through the first step, into the ring. */
+static void one_partial(const Chain *c, const Ring *ring, int64_t n, int j, Cell *matrix, Pass *pass)
 {
     const Step *rest = c->steps + c->cut;
-    run_steps(c->steps + 1, rest, c->matrix, 0, c->steps->radix, pass);
+    const intptr_t moved = (char *)matrix - (char *)c->matrix;
+    run_steps(c->steps + 1, rest, matrix, 0, c->steps->radix, pass);
     for (int64_t first = 0, count; first < c->row_groups; first += count) {
         Cell *to = in_ring(ring, c, n, j, first);
         count = ring->groups - (uint32_t)first % (uint32_t)ring->groups;
         if (can_fuse_tail(c)) {
-            tail_to_words(c, first, count, to, pass);
+            tail_to_words(c, moved, first, count, to, pass);
             continue;
         }
         count = least(count, c->groups_at_once);
-        gather_rows(c, NULL, first, count);
-        run_steps(rest, c->steps + c->count, c->buffer, first, count, pass);
-        memcpy(to, c->buffer, count * c->columns * sizeof(Cell));
+        for (int64_t group = 0; group < count; group++) {
+            const char *rows[W];
+            UNROLLED for (int i = 0; i < W; i++)
+                rows[i] = c->lanes[(first + group) * W + i] + moved;
+            transpose_rows(rows, c->columns, to + group * c->columns);
+        }
+        run_steps(rest, c->steps + c->count, to, first, count, pass);
     }
 }
 
@@ -41,21 +46,21 @@ static __attribute__((noinline)) void own_partials(Program *p, const Chain *c, M
     if (hand.first == hand.end)
         return;
     const int64_t butterflies = (hand.end - hand.first) * c->size * c->count / (4 * W);
-    Pass pass = {.ahead = following(p, in, &frame), .pace = ring->lag > 1 ? fresh_bytes(p, c, in) / butterflies + 1 : 0};
+    Pass pass;
+    pass.ahead = following(p, in, &frame), pass.pace = ring->lag > 1 ? fresh_bytes(p, c, in) / butterflies + 1 : 0;
     const bool packed = deal_packed(p, c, &frame, hand, &head, &pass);
     if (!packed)
         pass.entry = splat(enter(p, &frame, (Matrix){m->matrices, c->rows, c->columns, &hand}, &head));
     if (!hand.first)
         *head_in(ring, n) = head;
     for (int j = hand.first, i = 0; j < hand.end; j++, i++) {
-        const Step window = window_step(p, c, m, j);
-        if (packed) {
-            first_step_unpacking(&window, (const char *)p->pong + 4 * i * c->size, c->matrix, &pass);
-        } else {
-            memcpy(c->matrix, m->matrices + i * hand.apart, c->rows * c->row_cells * sizeof(Cell));
-            run_step(&window, c->matrix, 0, 1, &pass);
-        }
-        one_partial(c, ring, n, j, &pass);
+        Cell *matrix = m->matrices + (packed ? 0 : i * hand.apart);
+        choose_window(p, c, m, j);
+        if (packed)
+            first_step_unpacking(&m->first_step, (const char *)p->pong + 4 * i * c->size, matrix, &pass);
+        else
+            run_step(&m->first_step, matrix, 0, 1, &pass);
+        one_partial(c, ring, n, j, matrix, &pass);
     }
 }
 

@@ -12,7 +12,7 @@
     { \
         Cell t[4]; \
         UNROLLED for (int m = 0; m < 4; m++) { \
-            const int64_t at = 4 * m / W * sizeof(Cell) + 4 * m % W * sizeof(float); \
+            const int64_t at = moved + 4 * m / W * sizeof(Cell) + 4 * m % W * sizeof(float); \
             const Cell x = {load_fours(rows + i, at), load_fours(rows + i, at + sizeof(floats))}; \
             t[m] = m ? twiddle(x, SPREAD(first[2 * m - 2], i), SPREAD(first[2 * m - 1], i)) : scaled(x, first_scale); \
         } \
@@ -22,8 +22,9 @@
         fetch(ahead += pace); \
     }
 
-/* `left` groups of rows from number `group` on. Their power goes to `out`, or with TO_WORDS their words. */
-INLINE void tail_as(const Chain *c, int64_t group, int64_t left, floats *out, Pass *pass, int64_t hold)
+/* `left` groups of rows from number `group` on. Their power goes to `out`, or with TO_WORDS their words.
+ * The matrix lies `moved` bytes from the chain's own. */
+INLINE void tail_as(const Chain *c, intptr_t moved, int64_t group, int64_t left, floats *out, Pass *pass, int64_t hold)
 {
     const Step *s = c->steps + c->cut;
     const floats *first = (const floats *)s[0].table + 6 * group, *last = (const floats *)s[1].table + 24 * group;
@@ -60,12 +61,13 @@ INLINE bool can_fuse_tail(const Chain *c) { return has_tail(c, c->cut) && c->ste
 static __attribute__((noinline)) void tail_to_power(const Chain *c, Pass *pass, int64_t hold)
 {
     if (hold == SUM)
-        tail_as(c, 0, c->row_groups, c->sums, pass, SUM);
+        tail_as(c, 0, 0, c->row_groups, c->sums, pass, SUM);
     else
-        tail_as(c, 0, c->row_groups, c->sums, pass, hold == HOLD_MAX ? HOLD_MAX : HOLD_MIN);
+        tail_as(c, 0, 0, c->row_groups, c->sums, pass, hold == HOLD_MAX ? HOLD_MAX : HOLD_MIN);
 }
 
-static __attribute__((noinline)) void tail_to_words(const Chain *c, int64_t group, int64_t count, Cell *out, Pass *pass)
+static __attribute__((noinline)) void tail_to_words(const Chain *c, intptr_t moved, int64_t group, int64_t count, Cell *out,
+                                                    Pass *pass)
 {
-    tail_as(c, group, count, (floats *)out, pass, TO_WORDS);
+    tail_as(c, moved, group, count, (floats *)out, pass, TO_WORDS);
 }
