@@ -8,7 +8,7 @@
 
 #include "../team/team.h"
 
-enum { STEP_SAMPLES = 1 << 15, LAG_SAMPLES = 1 << 18, MOST_PLACES = 1024 };
+enum { STEP_SAMPLES = 1 << 14, LAG_SAMPLES = 1 << 16, MOST_PLACES = 1024 };
 
 typedef struct {
     int64_t each, lag, delay; /* transforms in a step; the steps and the transforms from one part to the next */

@@ -65,14 +65,16 @@ static __attribute__((noinline)) void own_partials(Program *p, const Chain *c, M
 }
 
 /* `r` and `hold` are constants where it pays. */
-INLINE void join_cells(const Member *m, const Cell *const *partials, int64_t count, float by, int r, int64_t hold)
+INLINE void join_cells(const Member *m, const Cell *const *partials, int64_t count, float by, int r, int64_t hold, intptr_t ahead)
 {
     const floats scale = splat(m->join.scale), factor = splat(by), *w = (const floats *)m->join.table;
     floats *sums = m->sums;
     for (int64_t cell = 0; cell < count; cell++, w += 2 * (r - 1), sums += r) {
         Cell t[MAX_RADIX];
-        for (int j = 0; j < r; j++)
+        for (int j = 0; j < r; j++) {
             t[j] = j ? twiddle(partials[j][cell], w[2 * j - 2], w[2 * j - 1]) : scaled(partials[0][cell], scale);
+            __builtin_prefetch((char *)(partials[j] + cell) + ahead, 0, 2);
+        }
         adder_matrix(t, r, m->join.roots);
         for (int l = 0; l < r; l++)
             sums[l] = gather(sums[l], power_of(t[l]), factor, hold);
@@ -88,13 +90,14 @@ static __attribute__((noinline)) void own_combination(Program *p, const Chain *c
     for (int j = 0; j < r; j++)
         partials[j] = in_ring(ring, c, n, j, m->first);
     fetch((uintptr_t)head_in(ring, n + 1));
+    const intptr_t ahead = (n + 1) % ring->places ? r * ring->side * ring->apart * sizeof(Cell) : 0;
     count_in(p, out, head_in(ring, n), 1, (float *)m->sums, count * r * W, &factor);
     if (r == 4 && p->job.hold == SUM)
-        join_cells(m, partials, count, factor, 4, SUM);
+        join_cells(m, partials, count, factor, 4, SUM, ahead);
     else if (r == 4)
-        join_cells(m, partials, count, factor, 4, p->job.hold);
+        join_cells(m, partials, count, factor, 4, p->job.hold, ahead);
     else
-        join_cells(m, partials, count, factor, r, p->job.hold);
+        join_cells(m, partials, count, factor, r, p->job.hold, ahead);
     const Cursor at = out->at;
     Output *ended = m->ended + note_of(ring, n);
     ended->at.run = NULL;
