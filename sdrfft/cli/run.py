@@ -10,7 +10,7 @@ from ..chain.control import Control, largest_size
 from ..chain.run import Run, source_options, stages_for
 from ..chain.stages import Stages
 from ..feed.wire import DEFAULT_ENDPOINT
-from ..nodes.choose import PAYING_SAMPLES, default_workers
+from ..nodes.choose import PAYING_SAMPLES, PAYING_SIZE, default_workers
 from ..settings import TABLE, Settings
 from ..settings.table import RADIOS
 from ..sinks import check_outputs
@@ -128,19 +128,23 @@ def _open_local(spec: str, settings: Settings, stack: ExitStack) -> Run:
     recording = getattr(source, "recording", None)
     samples = len(recording.part) if recording else None
     if not chosen:
-        settings = settings.replace(workers=_workers_for(source.info, settings, samples))
+        settings = _with_workers(source.info, settings, samples)
     stages = _stages(source.info, settings, samples)
     if settings.boards and not settings.board_verify and source.info.live:
         _check_board_speed(source.info, stages)
     return Run(source, stack.enter_context(closing(Chain(stages))))
 
 
-def _workers_for(info: SourceInfo, settings: Settings, samples: int | None) -> int | str:
+def _with_workers(info: SourceInfo, settings: Settings, samples: int | None) -> Settings:
     """A live source comes in chunks that seldom pay for waking a worker. A short one does not pay for starting it."""
     if info.live:
-        return "auto"
+        return settings.replace(workers="auto")
     length = None if settings.loop else samples or info.length
-    return 0 if length and length < (1 - settings.overlap) * PAYING_SAMPLES else default_workers()
+    if length and length < (1 - settings.overlap) * PAYING_SAMPLES:
+        return settings.replace(workers=0)
+    if settings.size % PAYING_SIZE and "schedule" not in settings.given and not settings.boards:
+        settings = settings.replace(schedule="frames")
+    return settings.replace(workers=default_workers())
 
 
 def _open_cluster(spec: str, settings: Settings, stack: ExitStack) -> Run:

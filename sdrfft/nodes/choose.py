@@ -10,6 +10,7 @@ from .scheduler import NodeOptions, Scheduler
 from .widening import Widening
 
 PAYING_SAMPLES = 1 << 28  # in all frames. About here, what two workers save equals the time that they take to start
+PAYING_SIZE = 1024  # only at its multiples do the shares of a frame fill whole vectors, and outweigh the hand-over
 
 
 def default_workers() -> int:

@@ -1,7 +1,7 @@
 """Samples that are still on disk, for a worker process to read by itself."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +30,12 @@ class FileRange:
         start, stop, _ = part.indices(self.count)
         skipped = start * self.components * np.dtype(self.dtype).itemsize
         return type(self)(**{**vars(self), "offset": self.offset + skipped, "count": max(stop - start, 0)})
+
+    def followed_by(self, other: object) -> "FileRange | None":
+        """The two as one range, if the other starts where this one ends."""
+        if type(other) is not type(self) or vars(other) | {"count": 0} != vars(self[self.count :]):
+            return None
+        return replace(self, count=self.count + vars(other)["count"])
 
     def read(self, out: np.ndarray | None = None) -> np.ndarray:
         samples = np.empty((self.count, self.components), self.dtype) if out is None else out

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..nodes.scheduler import Samples, in_memory
 from ..transform.job import RUN, Job
+from .file_range import FileRange
 from .ledger import LARGEST_COUNT
 from .samples import as_floats
 from .stream import Stream
@@ -29,6 +30,7 @@ class Framer:
         self._job, self._batch_frames = job, batch_frames
         self._buffer = np.empty((0, 2), np.int16)
         self._held = 0
+        self._stored: FileRange | None = None  # in place of those, while they can stay on disk
 
     def tune(self, stream: Stream) -> None:
         self.average = stream.average or LARGEST_COUNT
@@ -36,6 +38,12 @@ class Framer:
     def push(self, chunk: Samples) -> Iterator[tuple[Samples, Place]]:
         """Each batch is valid until the next is asked for."""
         hop, start = self._job.hop, 0
+        if self._stored:
+            stored, self._stored = self._stored, None
+            if joined := stored.followed_by(chunk):
+                chunk = joined
+            else:
+                self._hold(stored)
         if self._held:
             # Finish the runs that start among the held samples, with as few new ones as will do.
             before = self._held
@@ -53,17 +61,18 @@ class Framer:
         rest = chunk[start:]
         frames = self._run_start(self.frames_in(len(rest)))
         yield from self.cut(rest, frames)
-        if frames * hop < len(rest):
-            self._hold(rest[frames * hop :])
+        if isinstance(left := rest[frames * hop :], FileRange):
+            self._stored = left
+        else:
+            self._hold(left)
 
     def flush(self) -> Iterator[tuple[Samples, Place]]:
-        """The last, short run."""
-        frames = self.frames_in(self._held)
-        yield from self.cut(self._buffer, frames)
-        self._held -= frames * self._job.hop
+        """The last, short run. Call `reset` next."""
+        samples = self._stored or self._buffer[: self._held]
+        yield from self.cut(samples, self.frames_in(len(samples)))
 
     def reset(self) -> None:
-        self.frames = self._held = 0
+        self.frames, self._held, self._stored = 0, 0, None
 
     def frames_in(self, samples: int) -> int:
         return max(0, (samples - self._job.length) // self._job.hop + 1)

@@ -57,6 +57,22 @@ def test_a_real_recording_reaches_a_plain_subscriber_through_two_workers(tmp_pat
 
 
 @pytest.mark.parametrize(
+    ("flags", "nodes", "schedule"),
+    [
+        ("", ["local"], "partials"),
+        ("--loop --duration 20ms", ["worker0", "worker1"], "partials"),
+        ("--loop --duration 20ms --size 1000", ["worker0", "worker1"], "frames"),
+        ("--loop --duration 20ms --size 1000 --schedule partials", ["worker0", "worker1"], "partials"),
+    ],
+)
+def test_workers_that_were_not_asked_for_start_only_where_they_pay(folder, monkeypatch, flags, nodes, schedule):
+    monkeypatch.setattr(command, "default_workers", lambda: 2)
+    assert main(["run", "in.cf32", "--rate", "1M", "--out", "x.npy", "--stats", "x.json", *flags.split()]) == 0
+    stats = balanced_stats(folder / "x.json")
+    assert (list(stats["partials"]), stats["schedule"]) == (nodes, schedule)
+
+
+@pytest.mark.parametrize(
     ("flags", "settings"),
     [
         ("--size 2^8 --window kaiser:9 --overlap 50%", {"size": 256, "window": "kaiser:9", "overlap": 0.5}),

@@ -111,6 +111,22 @@ def test_a_batch_that_is_read_in_several_pieces(tmp_path, workers, schedule):
     assert_same(got, spectra(samples, **job)[0])
 
 
+def test_a_run_that_spans_chunks_of_a_file_is_read_by_the_workers_alone(tmp_path, monkeypatch):
+    samples = band(100_000)
+    source, (expected, _) = stored(tmp_path, samples), spectra(samples, overlap=0.3)
+    monkeypatch.setattr(type(source), "read", None)  # in this process only
+    with SpectrumBlock(overlap=0.3, workers=2) as block:
+        assert_same(columns(feed(block, source, 5_001)), expected)
+
+
+def test_ranges_that_do_not_follow_each_other_in_the_file_are_still_one_stream(tmp_path):
+    source = stored(tmp_path, samples := band(100_000))
+    expected, _ = spectra(np.concatenate([samples[:5_000], samples[30_000:]]))
+    with SpectrumBlock() as block:
+        parts = [source[:5_000], source[30_000:50_000], samples[50_000:]]
+        assert_same(columns([*map(block.push, parts), block.flush()]), expected)
+
+
 def test_the_caller_may_reuse_its_array():
     samples = band(256 * 1024)
     expected, _ = spectra(samples)
