@@ -55,7 +55,7 @@ sanitize: $(SANITIZED)/built $(STAMPS)/extra-test
 	cp -R pyproject.toml sdrfft tests $(SANITIZED)/tree
 	cp $(SANITIZED)/lib/sdrfft/kernels/_native.*.so $(SANITIZED)/tree/sdrfft/kernels
 	cd $(SANITIZED)/tree && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" PYTHONMALLOC=malloc \
-	    ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 "$(abspath $(PY))" -m pytest --capture=sys -n auto \
+	    ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 "$(abspath $(PY))" -m pytest --capture=sys -n auto --timeout=900 \
 	    tests/release/sanitized.py tests/kernels/test_equal_to_model.py tests/kernels/test_entry_points.py
 
 # Those two variables can hold NumPy, one of the peers, to slow code.

@@ -1,4 +1,4 @@
-"""A cluster of one and two workers beside a local run. Prints the tables of docs/cluster.md.
+"""A cluster of one and two workers. Prints the tables of docs/cluster.md.
 
     python -m benchmarks.cluster [GIB]
 
@@ -23,13 +23,13 @@ from tests.cluster.clusters import Cluster
 
 RATE = 20e6
 HOUR = 3600 * RATE
-LARGE = {"size": 1 << 22, "average": 4, "precision": 16}
+LARGE = {"size": 1 << 22, "average": 4}
 # A label, the settings, and the share of the file.
 CASES = [
     ("1024 points, `--average 1024`", {"average": 1024}, 1),
     ("1024 points, `--average 16`", {"average": 16}, 1),
-    ("2^22 points, `--schedule frames`", {**LARGE, "schedule": "frames"}, 1 / 8),
-    ("2^22 points, along the split", LARGE, 1 / 8),
+    ("2^22 points, by time", {**LARGE, "schedule": "frames"}, 1 / 8),
+    ("2^22 points, by the split", LARGE, 1 / 8),
 ]
 CORES, LINK = 8, 10e9 / 8  # of each machine in the estimates; bytes a second
 
@@ -57,10 +57,8 @@ def write_noise(path: Path, size: int) -> None:
         os.fsync(file.fileno())
 
 
-def counters(cluster: Cluster | None) -> np.ndarray:
+def counters(cluster: Cluster) -> np.ndarray:
     """The scheduler's CPU time, its finished tasks, and the bytes that loopback has carried."""
-    if cluster is None:
-        return np.zeros(3)
     tasks = cluster.client.run_on_scheduler(
         lambda dask_scheduler: sum(prefix.state_counts["memory"] for prefix in dask_scheduler.task_prefixes.values())
     )
@@ -70,20 +68,20 @@ def counters(cluster: Cluster | None) -> np.ndarray:
     )
 
 
-def once(path: Path, cluster: Cluster | None, settings: dict[str, Any]) -> Run:
+def once(path: Path, cluster: Cluster, settings: dict[str, Any]) -> Run:
     before, began, cpu = counters(cluster), time.perf_counter(), time.process_time()
-    reading = sdrfft.read_spectra(path, cluster and cluster.client, sample_rate=RATE, **settings)
+    reading = sdrfft.read_spectra(path, cluster.client, sample_rate=RATE, **settings)
     result_bytes = sum(spectra.power_db.nbytes for spectra in reading)
     seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
     samples = reading.stats["samples"] - reading.stats["samples_skipped"]
     return Run(samples, seconds, cpu, *(counters(cluster) - before), result_bytes)
 
 
-def every_case(path: Path, cluster: Cluster | None = None, **more: Any) -> Iterator[Run]:
+def every_case(path: Path, cluster: Cluster) -> Iterator[Run]:
     """The median of three runs."""
     seconds = path.stat().st_size / 4 / RATE
     for _, settings, share in CASES:
-        runs = [once(path, cluster, {**settings, "duration": seconds * share, **more}) for _ in range(3)]
+        runs = [once(path, cluster, {**settings, "duration": seconds * share}) for _ in range(3)]
         yield sorted(runs, key=lambda run: run.seconds)[1]
 
 
@@ -106,20 +104,14 @@ def table(*rows: list[str]) -> None:
     print(lines[0], "|" + "---|" * len(rows[0]), *lines[1:], "", sep="\n")
 
 
-def print_measurements(alone: list[Run], pair: list[Run], one: list[Run], two: list[Run]) -> None:
-    def speeds(index: int) -> list[str]:
-        each = (f"{runs[index].speed / 1e6:,.0f}" for runs in (alone, pair, one, two))
-        return [CASES[index][0], *each, f"{two[index].speed / one[index].speed:.2f}"]
+def print_measurements(one: list[Run], two: list[Run]) -> None:
+    def row(label: str, alone: Run, run: Run) -> list[str]:
+        speeds = (f"{each.speed / 1e6:,.0f}" for each in (alone, run))
+        each_task = ", ".join(f"{seconds / run.tasks * 1e3:.0f} ms" for seconds in (run.scheduler_cpu, run.client_cpu))
+        return [label, *speeds, f"{run.tasks:.0f}", f"{run.moved / run.samples / 4:.1%}", each_task]
 
-    def costs(label: str, run: Run) -> list[str]:
-        each_task = (f"{seconds / run.tasks * 1e3:.1f} ms" for seconds in (run.scheduler_cpu, run.client_cpu))
-        moved = f"{run.moved / 1e6:,.0f} MB, {run.moved / run.samples / 4:.1%} of the samples"
-        return [label, f"{run.samples * 4 / 1e9:.1f} GB", f"{run.tasks:.0f}", moved, *each_task]
-
-    heads = ["MS/s", "`--workers 0`", "`--workers 2`", "Cluster of 1", "Cluster of 2", "2 over 1"]
-    table(heads, *map(speeds, range(len(CASES))))
-    heads = ["Cluster of 2", "Read", "Tasks", "Bytes moved", "Scheduler CPU a task", "Client CPU a task"]
-    table(heads, *(costs(case[0], run) for case, run in zip(CASES, two, strict=True)))
+    heads = ["Job", "One worker, MS/s", "Two workers, MS/s", "Tasks", "Traffic, as a share of the samples"]
+    table([*heads, "CPU for a task: scheduler, client"], *map(row, (case[0] for case in CASES), one, two))
 
 
 def print_estimates(one: list[Run], two: list[Run]) -> None:
@@ -127,7 +119,7 @@ def print_estimates(one: list[Run], two: list[Run]) -> None:
     long, short = two[:2]
 
     def row(label: str, limit: Callable[[int], float]) -> list[str]:
-        return [label, *(f"{limit(index) / 1e9:,.1f}" for index in (0, 1))]
+        return [label, *(f"{float(f'{limit(index) / 1e9:.2g}'):g}" for index in (0, 1))]
 
     table(
         ["Limit, in GS/s (estimate)", "`--average 1024`", "`--average 16`"],
@@ -147,14 +139,13 @@ def main(gibibytes: int | str = 8) -> None:
     load = psutil.getloadavg()[0]
     with tempfile.TemporaryDirectory() as name:
         write_noise(path := Path(name) / "noise.cs16", int(gibibytes) << 30)
-        alone, pair = list(every_case(path)), list(every_case(path, workers=2))
         with Cluster(Path(name), ["a"]) as cluster:
             one = list(every_case(path, cluster))
             cluster.add("b")
             two = list(every_case(path, cluster))
             peaks = {share: peak_memory(path, cluster, share) for share in (1 / 4, 1 / 2, 1)}
     print(f"{psutil.cpu_count()} cores, load {load:.1f} before and {psutil.getloadavg()[0]:.1f} after.\n")
-    print_measurements(alone, pair, one, two)
+    print_measurements(one, two)
     memory = (f"{peak / 1e6:.0f} MB for {share * (int(gibibytes) << 30) / 1e9:.1f} GB" for share, peak in peaks.items())
     print(f"The client's peak memory: {', '.join(memory)}.\n")
     print_estimates(one, two)

@@ -10,7 +10,7 @@ from ..transform.combination import align
 from ..transform.factored import scale_of
 from ..transform.model import mark_silence
 from ..transform.scaled import SCALE, Scaled, shifted, spread
-from ..transform.stage import Stage
+from ..transform.stage import FftStage
 from ..transform.tree import Branch
 from .wire import CONFIGURE, CONFIGURE_24, BadReply
 
@@ -97,7 +97,7 @@ def _replay(branch: Branch, reports: Iterator[np.ndarray]) -> np.ndarray:
     return mark_silence(Scaled(report["live"][:, None, None], scale)).scale
 
 
-def _after(stage: Stage, scale: np.ndarray, report: np.ndarray) -> np.ndarray:
+def _after(stage: FftStage, scale: np.ndarray, report: np.ndarray) -> np.ndarray:
     scale = shifted(scale, stage, report["shift"].astype(np.int64))
     scale["saturated"] += report["saturated"]
     return scale

@@ -10,7 +10,7 @@ from ..chain.run import source_options
 from ..sources import is_radio, is_recording, probe_radio
 from ..sources.base import SourceOptions
 from ..sources.recording import Recording, open_recording
-from ..sources.recording.levels import Levels, measure
+from ..sources.recording.levels import SampleLevels, measure
 from ..sources.recording.segments import seconds
 from . import say
 from .flags import add_flags, settings_from
@@ -92,7 +92,7 @@ def _segments(recording: Recording) -> Iterator[Row]:
         yield "", f"and {len(segments) - _SEGMENTS_SHOWN:,} more", ""
 
 
-def _levels(levels: Levels, recording: Recording) -> Iterator[Row]:
+def _levels(levels: SampleLevels, recording: Recording) -> Iterator[Row]:
     part, floats = recording.part, recording.format.kind == "f"
     if levels.samples < recording.length:
         spread = "spread over " if levels.samples < len(part) else ""

@@ -10,7 +10,7 @@ from ..transform.factored import scale_of
 from ..transform.job import Job
 from ..transform.plan import Plan, root_of
 from ..transform.power import FLOOR_MARGIN, PEAK_MARGIN, SPUR_RANGE, hopeless_amplitude
-from ..transform.stage import Stage
+from ..transform.stage import FftStage
 from ..transform.tree import Branch
 from .tables import Tables, twiddle_rows
 
@@ -76,7 +76,7 @@ def describe(plan: Plan, job: Job | None, tables: Tables) -> Description:
     )
 
 
-def _twiddle_length(branch: Branch, stage: Stage) -> int:
+def _twiddle_length(branch: Branch, stage: FftStage) -> int:
     """The size of the transforms that a stage completes, if a tuned loop may run it; else 0."""
     tuned = stage.dit and stage.radix == 4 and not stage.plain and stage.fixed_shift is None
     return stage.size // stage.stride if tuned and (branch.children or stage.size.bit_count() == 1) else 0

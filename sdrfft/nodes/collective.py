@@ -70,7 +70,7 @@ class Collective:
     def _read(self, samples: Samples) -> np.ndarray:
         if isinstance(samples, np.ndarray):
             return samples
-        piece = self._memory.samples(-1, (len(samples), samples.components), samples.dtype)
+        piece = self._memory.piece((len(samples), samples.components), samples.dtype)
         own = self._share(len(samples))
         if (got := samples[own].read(room := piece[own])) is not room:
             room[...] = got

@@ -76,7 +76,7 @@ class ForkJoinScheduler:
                 self._engines[precision].partial(j, work)
             return dict.fromkeys(js, "local")
         count, memory, workers = len(work.heads), self._pool.memory, {j: next(self._turns) for j in js}
-        memory.work(precision, "selected").words[:count] = work.words
+        memory.work(precision, "input").words[:count] = work.words
         for j, worker in workers.items():
             self._pool.start(Partial(j, precision, count), [worker])
         self._join_workers()

@@ -32,16 +32,16 @@ class Layout:
     def fields(self) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
         job, size, byte = self.job, self.job.plan.size, np.dtype("u1")
         ratio, frames = len(root_of(job.plan).children) or 1, min(self.frames, TEAM_PIECE_SAMPLES // size + RUN)
-        words = (frames, ratio, size // ratio, 2), np.dtype("i4")
         return {
             "counters": ((self.workers + 1, 16), np.dtype("i8")),  # see kernels/c/team/team.h
             "heads": ((frames,), HEAD),
             "scale": ((frames, ratio), SCALE),
-            "words": words,
-            "selected": words,
+            "words": ((frames, ratio, size // ratio, 2), np.dtype("i4")),
+            # A piece of a file that workers read together, or the words that this process has selected for them.
+            "input": ((max(job.span(frames) * _WIDEST_SAMPLE, frames * size * 8),), byte),
             "tally": ((self.slots + 1, self.frames), TALLY),
             "power": ((self.slots + 1, whole_lines(self.frames * size * 8)), byte),
-            "samples": ((self.slots + 1, whole_lines(job.span(self.frames) * _WIDEST_SAMPLE)), byte),
+            "samples": ((self.slots, whole_lines(job.span(self.frames) * _WIDEST_SAMPLE)), byte),
         }
 
     @property
@@ -77,8 +77,10 @@ class Memory:
         return self._arrays["words"].reshape(-1).view(np.uint8)
 
     def samples(self, slot: int, shape: tuple[int, ...], dtype: np.dtype | str) -> np.ndarray:
-        """Slot -1 is for the piece of a file that workers read together."""
         return np.ndarray(shape, dtype, self._arrays["samples"][slot])
+
+    def piece(self, shape: tuple[int, ...], dtype: np.dtype | str) -> np.ndarray:
+        return np.ndarray(shape, dtype, self._arrays["input"])
 
     def levels(self, slot: int, rows: int, offset_db: float | None) -> Levels:
         """Slot -1 is for the rows of runs, on their way to being a batch's."""
@@ -86,7 +88,7 @@ class Memory:
         return Levels(np.ndarray(shape, kind, self._arrays["power"][slot]), self._arrays["tally"][slot, :rows])
 
     def work(self, precision: int, field: str = "words") -> Workspace:
-        words = np.ndarray(self._arrays[field].shape, word_type(precision), self._arrays[field])
+        words = np.ndarray(self._arrays["words"].shape, word_type(precision), self._arrays[field])
         return Workspace(words, self._arrays["scale"], self._arrays["heads"])
 
     def close(self) -> None:

@@ -20,7 +20,7 @@ from .widening import Widening
 _NAME = "self"
 
 
-class Server:
+class Executor:
     """It lasts for one epoch, so that workers that compute together have seen the same batches."""
 
     def __init__(self, epoch: int, rank: int, engines: Engines, memory: Memory) -> None:
@@ -57,7 +57,7 @@ class Server:
     def _partial(self, task: Partial) -> None:
         j, precision, transforms = task
         work = self._memory.work(precision)[:transforms]
-        work.words[:, j] = self._memory.work(precision, "selected").words[:transforms, j]
+        work.words[:, j] = self._memory.work(precision, "input").words[:transforms, j]
         self._widening.engines[precision].partial(j, work)
 
 
@@ -66,12 +66,12 @@ def serve(rank: int, channel: int, setup: int, descriptor: int) -> None:
     with suppress(AttributeError, OSError):  # so that waking a worker does not put off the process that feeds them all
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     layout, kernel, arrays = open_shared(setup)
-    memory, engines, server = Memory(layout, descriptor), Engines(layout.job, kernel, Tables(arrays)), None
+    memory, engines, executor = Memory(layout, descriptor), Engines(layout.job, kernel, Tables(arrays)), None
     with open(channel, "rb", closefd=False) as orders:  # it must stay open while a traceback is written
         while orders.peek(1):
             order = pickle.load(orders)
-            if not server or server.epoch != order.epoch:
-                server = Server(order.epoch, rank, engines, memory)
-            reply = server.answer(order).encode()
+            if not executor or executor.epoch != order.epoch:
+                executor = Executor(order.epoch, rank, engines, memory)
+            reply = executor.answer(order).encode()
             while reply:
                 reply = reply[os.write(channel, reply) :]

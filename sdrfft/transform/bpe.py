@@ -5,7 +5,7 @@ import numpy as np
 from .addresses import coefficient_address, read_address, write_address
 from .arithmetic import each_block, headroom, multiply, peak, round_half_even, round_half_up
 from .scaled import Scaled, shifted, spread
-from .stage import Stage
+from .stage import FftStage
 
 
 def bpe(inputs: list[np.ndarray], coefficients: list[np.ndarray]) -> np.ndarray:
@@ -13,7 +13,7 @@ def bpe(inputs: list[np.ndarray], coefficients: list[np.ndarray]) -> np.ndarray:
     return np.sum([multiply(x, w) for x, w in zip(inputs, coefficients, strict=True)], axis=0)
 
 
-def run_stage(stage: Stage, block: Scaled, memory: np.ndarray) -> Scaled:
+def run_stage(stage: FftStage, block: Scaled, memory: np.ndarray) -> Scaled:
     """One stage: a BPE operation for every word `k` and output `l`."""
     w = memory[:: len(memory) // stage.size]
     k, ports = np.arange(stage.size // stage.radix), range(stage.radix)
@@ -24,7 +24,7 @@ def run_stage(stage: Stage, block: Scaled, memory: np.ndarray) -> Scaled:
     return round_sums(stage, sums, peak(block.words), spread(block.scale, stage.radix))
 
 
-def choose_shift(stage: Stage, input_peak: np.ndarray, sums: np.ndarray) -> np.ndarray:
+def choose_shift(stage: FftStage, input_peak: np.ndarray, sums: np.ndarray) -> np.ndarray:
     """The smallest shift that is sure to keep the outputs within the limit. Under `fraction` bits, it scales up."""
     if stage.limit is None:
         return np.zeros_like(input_peak)
@@ -35,7 +35,7 @@ def choose_shift(stage: Stage, input_peak: np.ndarray, sums: np.ndarray) -> np.n
     return stage.precision - headroom(input_peak, stage.ceiling)
 
 
-def round_sums(stage: Stage, sums: np.ndarray, input_peak: np.ndarray, scale: np.ndarray) -> Scaled:
+def round_sums(stage: FftStage, sums: np.ndarray, input_peak: np.ndarray, scale: np.ndarray) -> Scaled:
     """Bring a stage's sums back to the working width. The root's last stage stays wide."""
     shift = np.asarray(choose_shift(stage, input_peak, sums))
     scale = shifted(scale, stage, shift)

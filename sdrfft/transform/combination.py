@@ -8,7 +8,7 @@ from .addresses import coefficient_address
 from .arithmetic import SILENT, each_block, peak, round_half_even
 from .bpe import round_sums
 from .scaled import SCALE, Scaled, power_of_two
-from .stage import Stage
+from .stage import FftStage
 
 
 def jaber_product(matrix: ArrayLike, vectors: ArrayLike) -> np.ndarray:
@@ -44,7 +44,7 @@ def align(partials: Scaled) -> Scaled:
     return Scaled(round_half_even(partials.words.astype(np.int64), each_block(shift)), total)
 
 
-def combine(stage: Stage, partials: Scaled, memory: np.ndarray) -> Scaled:
+def combine(stage: FftStage, partials: Scaled, memory: np.ndarray) -> Scaled:
     """`X[l·M/r + k] = Σ_j P_j[k] · w(l·j·N/r + R·j·k)`, where `R = N/M`."""
     aligned = align(partials)
     w = memory[:: len(memory) // stage.size]

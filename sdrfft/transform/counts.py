@@ -7,7 +7,7 @@ import numpy as np
 from .addresses import coefficient_address
 from .coefficients import is_bypassed
 from .sizes import prime_factors
-from .stage import Stage
+from .stage import FftStage
 from .tree import Branch
 
 _CHUNK = 1 << 15  # addresses generated at once
@@ -38,7 +38,7 @@ class Path:
     bpe_delay: int = 0  # in phases, with one BPE a processor
     serial_delay: int = 0  # in phases, with one multiplier and one adder a processor
 
-    def then(self, stage: Stage, processors: int) -> "Path":
+    def then(self, stage: FftStage, processors: int) -> "Path":
         outputs = -(-stage.size // processors)
         return Path(
             self.stages + 1,
@@ -55,15 +55,15 @@ class Counts:
     work: Work
     path: Path
     coefficient_words: int  # the entries of the memory that some multiply reads
-    by_stage: dict[Stage, Work]  # for one run of each stage
+    by_stage: dict[FftStage, Work]  # for one run of each stage
 
 
-def butterfly_stages(branch: Branch) -> list[Stage]:
+def butterfly_stages(branch: Branch) -> list[FftStage]:
     """A branch's own stages, less one of radix 1, which only scales."""
     return [stage for stage in branch.stages if stage.radix > 1]
 
 
-def phases(stage: Stage) -> int:
+def phases(stage: FftStage) -> int:
     """One multiply phase, then the levels of the adder tree."""
     return 1 + (stage.radix - 1).bit_length()
 
@@ -71,7 +71,7 @@ def phases(stage: Stage) -> int:
 def count(root: Branch) -> Counts:
     read = np.zeros(root.size, bool)
     shapes: dict[tuple[int, int, int, bool], Work] = {}  # stages that differ only in scaling cost the same
-    by_stage: dict[Stage, Work] = {}
+    by_stage: dict[FftStage, Work] = {}
     work: dict[Branch, Work] = {}
     paths: dict[Branch, Path] = {}
     for branch in root.kinds():
@@ -89,7 +89,7 @@ def count(root: Branch) -> Counts:
     return Counts(root.size, root.partials, work[root], paths[root], int(np.count_nonzero(read)), by_stage)
 
 
-def _count_stage(stage: Stage, read: np.ndarray) -> Work:
+def _count_stage(stage: FftStage, read: np.ndarray) -> Work:
     """Count one stage, and mark in `read` each address that it generates."""
     size, radix, stride = stage.size, stage.radix, stage.stride
     butterflies = size // radix
@@ -114,7 +114,7 @@ def _count_stage(stage: Stage, read: np.ndarray) -> Work:
     )
 
 
-def _multipliers(stage: Stage) -> list[tuple[int, int, bool]]:
+def _multipliers(stage: FftStage) -> list[tuple[int, int, bool]]:
     """A butterfly's multipliers: input `m`, output `l`, and whether an earlier one's product would serve.
 
     Input 0 in DIT and output 0 in DIF have none, since their address is always 0. Every other input (DIT) or output

@@ -9,7 +9,7 @@ import numpy as np
 
 from .arithmetic import each_block, headroom, peak, round_half_away, round_half_up, word_type
 from .schedule import FILL, top_bits
-from .stage import Stage
+from .stage import FftStage
 from .tree import Branch
 
 # Anything larger counts as infinite, so that its square is finite.
@@ -27,7 +27,7 @@ class Entered:
     rounded: np.ndarray  # (...): whether that may have lost bits
 
 
-def first_stages(root: Branch) -> list[Stage]:
+def first_stages(root: Branch) -> list[FftStage]:
     return [branch.stages[0] for branch in root.kinds() if not branch.children]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .addresses import read_address, twiddle_address, write_address
 from .arithmetic import round_half_even
 from .scaled import SCALE
-from .stage import Stage
+from .stage import FftStage
 from .tree import Branch
 
 
@@ -42,7 +42,7 @@ def adder_matrix(terms: list[np.ndarray], roots: np.ndarray, fraction: int) -> l
     return outputs
 
 
-def run_stage(stage: Stage, words: np.ndarray, memory: np.ndarray) -> np.ndarray:
+def run_stage(stage: FftStage, words: np.ndarray, memory: np.ndarray) -> np.ndarray:
     w, shift = memory[:: len(memory) // stage.size], stage.fraction + (stage.fixed_shift or 0)
     k, ports = np.arange(stage.size // stage.radix), range(stage.radix)
     terms = [twiddle(words[..., read_address(stage, k, m), :], w[twiddle_address(stage, k, m)], shift) for m in ports]

@@ -9,7 +9,7 @@ from .._errors import UsageError
 from .addresses import coefficient_address, read_address, write_address
 from .coefficients import is_bypassed
 from .counts import butterfly_stages, count
-from .stage import Stage
+from .stage import FftStage
 from .tree import Branch
 
 MAX_POINTS = 64
@@ -115,7 +115,7 @@ class _Drawing:
         return words
 
     def _stage(
-        self, stage: Stage, words: list[_Word], x: float, rows: list[float], colour: str, lead: float = 0
+        self, stage: FftStage, words: list[_Word], x: float, rows: list[float], colour: str, lead: float = 0
     ) -> list[_Word]:
         """Draws the butterflies in the order of `k`, between the buffer that they read and the one that they write."""
         radix, k = stage.radix, np.arange(stage.size // stage.radix)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .stage import Stage
+from .stage import FftStage
 
 # What a block carries beside its words. The layout is the C kernels' too.
 #   exponent: the words stand for `word × 2**exponent`, counted from the frame as it entered the transform
@@ -32,7 +32,7 @@ def spread(scale: np.ndarray, radix: int) -> np.ndarray:
     return scale
 
 
-def shifted(scale: np.ndarray, stage: Stage, shift: np.ndarray) -> np.ndarray:
+def shifted(scale: np.ndarray, stage: FftStage, shift: np.ndarray) -> np.ndarray:
     """The scale once a stage's sums are shifted right by `shift`, with the error that the stage itself adds.
 
     `noise` decides the precision under "auto", so the type and order of its sums are part of the specification.

@@ -6,7 +6,7 @@ A word that has gathered `n` samples is at most `n` times their mean magnitude. 
 
 from dataclasses import replace
 
-from .stage import Stage
+from .stage import FftStage
 from .tree import Branch
 
 # A rounded product must stay within ±2^22, where a float32 multiply-add can round it to an integer.
@@ -15,7 +15,7 @@ PRODUCT_BITS = 22
 FILL = 1 - 2**-8
 
 
-def _limit_bits(stage: Stage, last: bool, among_unlike: bool) -> int:
+def _limit_bits(stage: FftStage, last: bool, among_unlike: bool) -> int:
     """Radices 2 and 4 only add their products, so their sums may be wider. Unlike siblings must agree on a limit."""
     if stage.first or stage.radix not in (2, 4) or among_unlike:
         return PRODUCT_BITS

@@ -12,7 +12,7 @@ from .arithmetic import fraction_bits
 
 
 @dataclass(frozen=True)
-class Stage:
+class FftStage:
     size: int  # of the transform that the stage belongs to
     radix: int
     stride: int

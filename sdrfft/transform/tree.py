@@ -8,7 +8,7 @@ from itertools import accumulate
 from operator import mul
 from typing import Any
 
-from .stage import Stage
+from .stage import FftStage
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,7 @@ class Branch:
     """Child `j` transforms every `r`-th sample from `j` on. Children that are alike are one object."""
 
     size: int
-    stages: tuple[Stage, ...]  # a partial DFT's stages, or the one that is the combination phase
+    stages: tuple[FftStage, ...]  # a partial DFT's stages, or the one that is the combination phase
     children: tuple["Branch", ...]
 
     def kinds(self) -> Iterator["Branch"]:
@@ -43,21 +43,21 @@ class TreeBuilder:
             return Branch(size, self._partial(size, limit, after), ())
         uniform = isinstance(split[0], int)
         ratio = split[0] if uniform else len(split)
-        stage = Stage(size, ratio, 1, True, self.precision, False, limit, self.shift(ratio, after))
+        stage = FftStage(size, ratio, 1, True, self.precision, False, limit, self.shift(ratio, after))
         splits = [split[1:]] * ratio if uniform else split
         kinds = {rest: self.build(size // ratio, rest, stage.input_limit, after + 1) for rest in dict.fromkeys(splits)}
         return Branch(size, (stage,), tuple(kinds[rest] for rest in splits))
 
-    def _partial(self, size: int, limit: int | None, after: int) -> tuple[Stage, ...]:
+    def _partial(self, size: int, limit: int | None, after: int) -> tuple[FftStage, ...]:
         radices = self.radices(size) or (1,)  # a single sample is only scaled
-        stages: list[Stage] = []
+        stages: list[FftStage] = []
         for previous, radix, done in reversed(
             list(zip((1, *radices), radices, accumulate(radices, mul), strict=False))
         ):
             stride = size // done if self.dit else done // radix
             plain = done == radix and radix in (1, 2, 4) and (self.dit or size == radix)
             shift = self.shift(radix, after + len(stages))
-            stage = Stage(size, radix, stride, self.dit, self.precision, plain, None, shift, done == radix, previous)
+            stage = FftStage(size, radix, stride, self.dit, self.precision, plain, None, shift, done == radix, previous)
             stages.insert(0, replace(stage, limit=stages[0].input_limit if stages else limit))
         return tuple(stages)
 

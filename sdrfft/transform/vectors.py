@@ -17,7 +17,7 @@ from .entry import enter, entry_limit
 from .model import interleave, mark_silence, select_sources
 from .plan import Plan, root_of
 from .scaled import SCALE, Scaled
-from .stage import Stage
+from .stage import FftStage
 from .tree import Branch
 
 FORMAT = "sdrfft-vectors"
@@ -106,7 +106,7 @@ class _Trace:
             source = output
         return self._ended(block)
 
-    def _run(self, stage: Stage, block: Scaled) -> Scaled:
+    def _run(self, stage: FftStage, block: Scaled) -> Scaled:
         if self.precision != 24:
             return run_stage(stage, block, self.memory)
         scale = block.scale.copy()
@@ -137,7 +137,7 @@ class _Trace:
         yield self._stage(facts, stage, f"{name}_combined.hex", before, block)
         return self._ended(block)
 
-    def _stage(self, facts: dict[str, Any], stage: Stage, name: str, before: Scaled, after: Scaled) -> File:
+    def _stage(self, facts: dict[str, Any], stage: FftStage, name: str, before: Scaled, after: Scaled) -> File:
         wide = stage.limit is None
         facts = {
             **facts,

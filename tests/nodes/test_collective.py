@@ -42,7 +42,7 @@ def together(job, kernel, batch, size):
         widening, team = Widening(Engines(job, kernel)), Team(memory.counters, rank)
         team.serial = 1
         try:
-            Collective(widening, memory, team, "member").measure(batch, 0, out)
+            Collective(widening, memory, team, "member").measure(batch, out)
         except Exception:
             cancel(memory.counters, 1)
             raise

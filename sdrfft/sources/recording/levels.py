@@ -13,7 +13,7 @@ _PIECE = 1 << 16
 
 
 @dataclass(frozen=True)
-class Levels:
+class SampleLevels:
     """Full scale is 1.0. A full-scale complex tone has a power of 1, and so has a full-scale sine in real input."""
 
     samples: int  # measured
@@ -24,7 +24,7 @@ class Levels:
     nonfinite: int  # samples with such a value, which counts as zero
 
 
-def measure(recording: Recording) -> Levels:
+def measure(recording: Recording) -> SampleLevels:
     total = np.zeros(1 if recording.info.real else 2)
     bottom, top = _rails(recording)
     energy = peak = 0.0
@@ -42,7 +42,7 @@ def measure(recording: Recording) -> Levels:
             total += [values[first :: len(total)].sum() for first in range(len(total))]
         dc_power = float(np.square(total / samples).sum())
     gain = 2 if recording.info.real else 1
-    return Levels(samples, gain * energy / samples, dc_power, peak, clipped, nonfinite)
+    return SampleLevels(samples, gain * energy / samples, dc_power, peak, clipped, nonfinite)
 
 
 def _samples_with(marks: np.ndarray, components: int) -> int:
