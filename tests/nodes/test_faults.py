@@ -257,7 +257,7 @@ def test_small_shared_memory_is_enough(tmp_path, limit, kind):
 @pytest.mark.parametrize("kind", ["file", "memfd"])
 def test_too_little_shared_memory_is_named(tmp_path, kind):
     error = script(tmp_path, SMALL, 100_000, kind).communicate()[1].splitlines()[-1]
-    assert "SdrfftError: at size 1024 the nodes need 0." in error
+    assert "SdrfftError: at size 1024 the nodes need 1.0 MB" in error
     assert "MB of shared memory" in error
 
 
