@@ -4,6 +4,7 @@ import os
 import pickle
 import select
 import time
+from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
@@ -24,7 +25,7 @@ class Request:
     task: Measure | Partial
     workers: list[Worker]
     serial: int = 0
-    losses: int = 0
+    losses: Counter[Worker | None] = field(default_factory=Counter)
     replies: dict[Worker, Reply] = field(default_factory=dict)
 
 
@@ -93,8 +94,8 @@ class WorkerPool:
         self._epoch += 1
         for request in requests:
             if len(request.replies) < len(request.workers):
-                request.losses += bool(lost)
-                if lost and request.losses >= MOST_FAILURES:
+                request.losses[lost] += 1
+                if lost and request.losses[lost] >= MOST_FAILURES:
                     raise lost.keeps_dying()
                 self.discarded += sum(reply.kept + reply.discarded for reply in request.replies.values())
                 self._order(request)

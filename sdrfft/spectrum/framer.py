@@ -12,6 +12,8 @@ from .ledger import LARGEST_COUNT
 from .samples import as_floats
 from .stream import Stream
 
+LEAST_STORED = 1 << 20  # samples that wait on disk. Fewer are read at once, so that a replay survives a renaming
+
 
 class Place(NamedTuple):
     """Where a batch lies in its segment: the stretch of the stream since the last gap, retune or flush."""
@@ -61,7 +63,7 @@ class Framer:
         rest = chunk[start:]
         frames = self._run_start(self.frames_in(len(rest)))
         yield from self.cut(rest, frames)
-        if isinstance(left := rest[frames * hop :], FileRange):
+        if isinstance(left := rest[frames * hop :], FileRange) and len(left) >= LEAST_STORED:
             self._stored = left
         else:
             self._hold(left)

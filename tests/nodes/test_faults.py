@@ -110,13 +110,15 @@ def test_a_worker_on_the_numpy_kernel_is_replaced(monkeypatch):
         assert block.stats["partials"] == {"worker0": 2 * 19, "worker1": 2 * 19}
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
-def test_all_workers_lost_before_they_start(expected, quick_checks, number):
-    with SpectrumBlock(workers=2) as block, pytest.warns(SdrfftWarning, match="was lost"):
+@pytest.mark.parametrize(
+    ("number", "count"), [(signal.SIGKILL, 2), (signal.SIGTERM, 2), (signal.SIGSTOP, 2), (signal.SIGKILL, 8)]
+)
+def test_all_workers_lost_before_they_start(expected, quick_checks, number, count):
+    with SpectrumBlock(workers=count) as block, pytest.warns(SdrfftWarning, match="was lost"):
         for worker in workers_of(block):
             worker.send_signal(number)
         assert_same(columns(feed(block, SAMPLES, 10_000)), expected)
-        assert block.stats["restarts"] == 2
+        assert block.stats["restarts"] == count
 
 
 def test_a_slow_worker_is_left_alone(tmp_path, expected, quick_checks):

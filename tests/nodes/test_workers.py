@@ -10,6 +10,7 @@ import pytest
 
 from sdrfft import SdrfftWarning, SpectrumBlock
 from sdrfft.nodes import adaptive, pipeline, pool, process
+from sdrfft.spectrum import framer
 from tests.nodes.helpers import (
     Trapped,
     assert_same,
@@ -114,17 +115,27 @@ def test_a_batch_that_is_read_in_several_pieces(tmp_path, workers, schedule):
 def test_a_run_that_spans_chunks_of_a_file_is_read_by_the_workers_alone(tmp_path, monkeypatch):
     samples = band(100_000)
     source, (expected, _) = stored(tmp_path, samples), spectra(samples, overlap=0.3)
+    monkeypatch.setattr(framer, "LEAST_STORED", 0)
     monkeypatch.setattr(type(source), "read", None)  # in this process only
     with SpectrumBlock(overlap=0.3, workers=2) as block:
         assert_same(columns(feed(block, source, 5_001)), expected)
 
 
-def test_ranges_that_do_not_follow_each_other_in_the_file_are_still_one_stream(tmp_path):
+def test_ranges_that_do_not_follow_each_other_in_the_file_are_still_one_stream(tmp_path, monkeypatch):
+    monkeypatch.setattr(framer, "LEAST_STORED", 0)
     source = stored(tmp_path, samples := band(100_000))
     expected, _ = spectra(np.concatenate([samples[:5_000], samples[30_000:]]))
     with SpectrumBlock() as block:
         parts = [source[:5_000], source[30_000:50_000], samples[50_000:]]
         assert_same(columns([*map(block.push, parts), block.flush()]), expected)
+
+
+def test_a_file_may_go_between_two_chunks(tmp_path):
+    source = stored(tmp_path, samples := band(100_000))
+    with SpectrumBlock() as block:
+        first = block.push(source[:20_000])
+        os.remove(source.path)
+        assert_same(columns([first, block.push(samples[20_000:]), block.flush()]), spectra(samples)[0])
 
 
 def test_the_caller_may_reuse_its_array():

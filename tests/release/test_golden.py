@@ -5,6 +5,7 @@ The feed, the .npy and CSV outputs, the plan's vectors and the serial protocol a
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -78,6 +79,20 @@ def test_stats_may_gain_keys_and_nothing_else(tmp_path):
     assert result.returncode == 0, result.stderr
     expected = {**json.loads((GOLDEN / "stats.json").read_text()), "kernel": sdrfft.SpectrumBlock().stats["kernel"]}
     assert json.loads((tmp_path / "x.json").read_text()).items() >= expected.items()
+
+
+def test_results_that_version_0_1_pickled_still_load():
+    samples, spectra, second, plan, result = pickle.loads((GOLDEN / "results.pickle").read_bytes())
+    fresh = sdrfft.SpectrumBlock(8, sample_rate=1e3, center_freq=1e6, precision=32).push(samples)
+    for old, new in [(spectra, fresh), (spectra[1:], fresh[1:]), (second, fresh[1]), (spectra[1], fresh[1])]:
+        np.testing.assert_allclose(old.power_db, new.power_db, 0, 0.001)
+        np.testing.assert_array_equal(old.frequencies, new.frequencies)
+        assert old.window is None
+    assert plan == sdrfft.Plan(64, split=(4, 2))
+    np.testing.assert_array_equal(
+        sdrfft.fft(samples[:64], plan), sdrfft.fft(samples[:64], sdrfft.Plan(64, split=(4, 2)))
+    )
+    np.testing.assert_array_equal(sdrfft.ifft(result), sdrfft.ifft(sdrfft.fft(samples[:8])))
 
 
 def test_key_files(tmp_path, monkeypatch):

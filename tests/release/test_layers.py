@@ -10,7 +10,7 @@ from tests.support import ROOT
 
 LAYERS = [
     {"__init__", "__main__", "cli", "gnuradio", "viewer", "bench"},
-    {"reading"},
+    {"reading", "stream"},
     {"cluster"},
     {"chain"},
     {"sources", "sinks", "pre", "post"},

@@ -1,0 +1,1 @@
+"""Only what pickles of version 0.1 name."""
