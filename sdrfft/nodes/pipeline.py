@@ -14,12 +14,14 @@ from .widening import Widening
 
 BATCH_SAMPLES = 3 << 22  # fewer messages cost less, so memory sets the bound
 _SAMPLES_IN_FLIGHT = 3 << 24  # bounds the memory of many workers, or of long frames
+_SMALL_SIZE = 1024  # up to here batches are shorter, which keeps a default run under 100 MB
 
 
 def pipeline_layout(job: Job, workers: int, together: bool) -> Layout:
     """A slot for each batch that is computed at once, one that waits, and one that is being filled or emptied."""
     slots, fewest = (3, 1) if together else (workers + 2, workers + 1)
-    frames = max(RUN, min(BATCH_SAMPLES, _SAMPLES_IN_FLIGHT // slots) // job.plan.size // RUN * RUN)
+    samples = BATCH_SAMPLES if job.plan.size > _SMALL_SIZE else BATCH_SAMPLES // 2
+    frames = max(RUN, min(samples, _SAMPLES_IN_FLIGHT // slots) // job.plan.size // RUN * RUN)
     return Layout(job, workers, frames, min(slots, max(fewest, _SAMPLES_IN_FLIGHT // (frames * job.plan.size))))
 
 

@@ -54,6 +54,10 @@ class Plan:
             self._check_schedule(self._root, 0)
         self._root  # noqa: B018 (building the tree checks the radices)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle's tree may be an older version's, so it is built again."""
+        vars(self).update({name: state[name] for name in self.__dataclass_fields__})
+
     @cached_property
     def _root(self) -> Branch:
         builder = TreeBuilder(self.precision, self.decimation == "dit", self._radices, self._shift)

@@ -76,3 +76,6 @@ class FftStage:
         if self.limit is None:
             return float(self.multipliers * self.input_limit)
         return math.sqrt(0.5) + self.multipliers * self.limit / self.growth
+
+
+Stage = FftStage  # as pickles of version 0.1 name it
