@@ -30,7 +30,7 @@ from tests.support import ROOT
 @pytest.fixture
 def short_batches(monkeypatch):
     """So that a short stream makes many batches."""
-    monkeypatch.setattr(pipeline, "BATCH_SAMPLES", 1 << 17)
+    monkeypatch.setattr(pipeline, "BATCH_SAMPLES", 1 << 18)  # the default size takes half
 
 
 @pytest.mark.parametrize(("workers", "schedule"), [*((count, "partials") for count in (1, 2, 3, 4, 8)), (2, "frames")])
