@@ -40,10 +40,12 @@ INLINE words mixed(const double *word, const double *phasor)
     return ROUNDED(PICK(straight - crossed, straight + crossed, LANES((0, 3), 0, 5, 2, 7)));
 }
 
-static void mix(const double *from, const double *phasors, int64_t count, Filter *to)
+/* Meanwhile the samples at `ahead`, which lie `stride` bytes apart, are fetched. */
+static void mix(const double *from, const double *phasors, int64_t count, Filter *to, uintptr_t ahead, int64_t stride)
 {
     const Ends ends = extend(to, count);
     for (int64_t i = 0; i < count; i += 2 * WORDS) {
+        __builtin_prefetch((const void *)(ahead + i * stride));
         const int64_t a = 2 * i, b = 2 * (i + WORDS);
         put(ends, i, mixed(from + a, phasors + a), mixed(from + b, phasors + b));
     }
@@ -114,7 +116,8 @@ int64_t UNIT(const Conversion *c)
         count = MIXER_BLOCK - offset < c->count - done ? MIXER_BLOCK - offset : c->count - done;
         enter(c, done, count, block);
         oscillate(start, c->within + 2 * offset, count, phasors);
-        mix(block, phasors, count, c->filters);
+        const int64_t stride = c->samples.stride;
+        mix(block, phasors, count, c->filters, (uintptr_t)c->samples.data + (done + 2 * MIXER_BLOCK) * stride, stride);
         out = drain(c, MIXER_BLOCK, out);
     }
     return (drain(c, 0, out) - c->out) / 2;
