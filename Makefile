@@ -29,7 +29,7 @@ help:
 	@echo "make test      run the tests"
 	@echo "make lint      run ruff and mypy"
 	@echo "make sanitize  run the kernels' tests under AddressSanitizer and UBSan"
-	@echo "make bench     measure speed beside other FFT libraries"
+	@echo "make bench     measure speed beside other FFT libraries, on RECORDINGS if you name some"
 	@echo "make fuzz      fuzz each parser for FUZZ_SECONDS ($(FUZZ_SECONDS))"
 	@echo "make soak      run a live stream under random faults for SOAK_MINUTES ($(SOAK_MINUTES))"
 	@echo "make clean     remove all that these made"
@@ -61,10 +61,11 @@ sanitize: $(SANITIZED)/built $(STAMPS)/extra-test
 # Those two variables can hold NumPy, one of the peers, to slow code.
 bench: BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE
 bench: bytecode $(STAMPS)/extra-bench
-	$(BENCH) $(PY) -m sdrfft bench
-	if $(PY) -c "from sdrfft.kernels.choose import available_kernels as k; exit('avx2' not in k())"; then \
-	    $(BENCH) SDRFFT_KERNEL=avx2 $(PY) -m sdrfft bench --size 1024; fi
-	$(BENCH) $(PY) -m sdrfft bench --precision 32 --size 1024
+	$(BENCH) $(PY) -m sdrfft bench $(RECORDINGS)
+	if $(PY) -c "from sdrfft.kernels.choose import available_kernels as k; exit('avx512' not in k())"; then \
+	    $(BENCH) SDRFFT_KERNEL=avx2 $(PY) -m sdrfft bench --size 1024 $(RECORDINGS); fi
+	$(BENCH) $(PY) -m sdrfft bench --noise
+	$(BENCH) $(PY) -m sdrfft bench --all
 	$(BENCH) $(PY) benchmarks/workers.py
 
 fuzz: bytecode $(STAMPS)/extra-test $(STAMPS)/extra-fuzz
