@@ -44,6 +44,11 @@ typedef struct {
 
 INLINE Scale scale_of(const Branch *b) { return (Scale){(int32_t)b->exponent, (float)b->noise, (float)b->reach, 0}; }
 
+INLINE Output power_output(const Program *p, Rows rows)
+{
+    return (Output){rows, {rows.runs}, .scale = scale_of(root_of(p))};
+}
+
 INLINE int64_t all_transforms(const Program *p, Rows rows)
 {
     int64_t count = 0;

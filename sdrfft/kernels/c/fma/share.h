@@ -127,7 +127,7 @@ static Shared measure_share(Program *p, Samples samples, Rows rows, const Share 
     if (!m)
         return UNSUITED;
     Input in = {samples, {rows.runs}};
-    Output out = {rows, {rows.runs}, .scale = scale_of(root)};
+    Output out = power_output(p, rows);
     const int64_t count = all_transforms(p, rows), delay = ring.delay;
     for (int64_t start = 0, end; start < count + 2 * delay; start = end) {
         end = start + ring.each;

@@ -113,11 +113,6 @@ static void combine_some(Program *p, Workspace work, int64_t count, Output *out)
               count);
 }
 
-INLINE Output power_output(const Program *p, Rows rows)
-{
-    return (Output){rows, {rows.runs}, .scale = scale_of(root_of(p))};
-}
-
 static void select_sources(Program *p, Samples samples, Rows rows, Workspace work)
 {
     Input in = {samples, {rows.runs}};
